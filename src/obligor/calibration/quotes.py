@@ -1,0 +1,58 @@
+"""What every kind of quote gives the fitting routine."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from obligor.market.rates import Rates
+from obligor.models.base import Model
+from obligor.numerics.kinds import Floats, Ints, Text
+from obligor.numerics.table import Table
+from obligor.numerics.values import Value
+
+Predict = Callable[[Model, Ints, Floats], Floats]
+"""`predict(model, rows, recovery)`: what `model` makes of the quotes of the names `rows`.
+
+`model` is in column form with one row for each of `rows`, which may repeat, and `recovery` is a
+column too. The result has the shape (rows, quotes).
+"""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Targets:
+    """Quotes made ready for least squares. Arrays have one row a name and one column a quote."""
+
+    observed: Floats
+    """The quotes in their own unit; NaN where one is missing."""
+    scale: Floats
+    """The miss that counts as 100%: for a CDS, the name's 5-year spread."""
+    hazards: Floats
+    """A rough average hazard to each name's first and last quote, (names, 2), to start from."""
+    recovery: Floats
+    """The recovery that each name's quotes assume, (names,)."""
+    predict: Predict
+    """Exact, for the fitted model. It must pickle, so that it can go to a cluster."""
+    estimate: Predict
+    """Nearly `predict`, but fast and smooth in the parameters, for the search."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quotes(Value):
+    """Base of all quotes. Its shape has one entry for each name on each date.
+
+    A subclass also has `date`, the day that each entry is fitted on (None if there is none).
+    `assumptions` lists what a reader had to settle to make these quotes from a file.
+    """
+
+    name: Text = ""
+    assumptions: tuple[str, ...] = ()
+
+    def targets(self, rates: Rates) -> Targets:
+        """Prepare flat quotes for least squares, given flat `rates` with one row for each name."""
+        raise NotImplementedError
+
+    def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
+        """For flat quotes and the model's values of them: a row a quote, and each row's name.
+
+        The columns are those of `residuals.csv` that follow `name, date, model`.
+        """
+        raise NotImplementedError

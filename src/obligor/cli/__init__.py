@@ -1,0 +1,1 @@
+"""The obligor command: each module parses, calls the library and prints."""

@@ -1,0 +1,1 @@
+"""Contracts as plain values, and their valuation."""

@@ -1,0 +1,1 @@
+"""Laws for when a firm defaults and what is left when it does."""

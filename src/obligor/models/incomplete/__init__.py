@@ -1,0 +1,1 @@
+"""Structural models in which the assets or the barrier are not fully seen."""

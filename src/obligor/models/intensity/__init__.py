@@ -1,0 +1,1 @@
+"""Models in which default arrives at a rate."""

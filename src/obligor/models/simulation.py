@@ -1,0 +1,37 @@
+"""Simulated defaults of single names."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from obligor.numerics.kinds import TIME, Floats, require
+from obligor.numerics.table import Estimate, Result, Table
+from obligor.numerics.values import unwrapped
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simulation(Result):
+    """Default times, with the shape `model.shape + (paths,)`; infinite where none came in time.
+
+    `assets` holds assets / barrier at default (NaN with no default), if the model gives it.
+    """
+
+    times: Floats
+    assets: Floats | None
+    horizon: float
+
+    def default_probability(self, t: Floats) -> Estimate:
+        """The share of paths that default within `t` years, with its standard error."""
+        t = TIME.convert("t", t)
+        require(t <= self.horizon, "t", t, f"at most the simulated horizon of {self.horizon:g}")
+        names, paths = self.times.shape[:-1], self.times.shape[-1]
+        share = np.empty(names + t.shape)
+        for index in np.ndindex(t.shape):
+            share[(..., *index)] = np.mean(self.times <= t[index], axis=-1)
+        share[np.isnan(self.times[..., 0])] = np.nan
+        error = np.sqrt(share * (1 - share) / paths)
+        return Estimate(value=unwrapped(share), standard_error=unwrapped(np.asarray(error)))
+
+    def table(self) -> Table:
+        assets = {} if self.assets is None else {"assets": self.assets}
+        return Table({"path": np.arange(self.times.shape[-1]), "time": self.times} | assets)

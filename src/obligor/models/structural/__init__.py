@@ -1,0 +1,1 @@
+"""Models in which a firm defaults when its assets fall short."""

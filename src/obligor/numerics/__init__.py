@@ -1,0 +1,1 @@
+"""Checked values, roots, quadrature, special functions and chunked execution; no finance."""

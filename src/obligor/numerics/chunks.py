@@ -1,0 +1,91 @@
+"""Work cut into fixed chunks, so that a result does not depend on who computes it."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from obligor.numerics.errors import InputError
+
+Chunk = TypeVar("Chunk")
+Answer = TypeVar("Answer")
+Progress = Callable[[int, int], None]
+"""Called with the number of chunks done and the number in all."""
+
+_WORKER = "obligor-worker"
+# Enough to keep a cluster busy, and few enough that waiting answers take little memory.
+_IN_FLIGHT = 256
+
+
+def thread_count() -> int:
+    """The threads to use: `OBLIGOR_THREADS` if set, else one for each core available."""
+    setting = os.environ.get("OBLIGOR_THREADS")
+    if setting:
+        if not setting.isdecimal() or int(setting) < 1:
+            raise InputError(f"OBLIGOR_THREADS must be a whole number above 0, not {setting!r}")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def slices(total: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover `total` items."""
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def chunk_seeds(seed: int, count: int) -> list[np.random.SeedSequence]:
+    """An independent seed for each of `count` chunks."""
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
+    return np.random.SeedSequence(int(seed)).spawn(count)
+
+
+def map_chunks(
+    function: Callable[[Chunk], Answer],
+    chunks: Sequence[Chunk],
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Iterator[Answer]:
+    """Yield `function(chunk)` for each chunk, in order, on `executor` or on threads.
+
+    Work that is already on one of these threads stays there, so nested calls do not multiply them.
+    """
+    for done, answer in enumerate(_answers(function, chunks, executor), start=1):
+        if progress is not None:
+            progress(done, len(chunks))
+        yield answer
+
+
+def _answers(
+    function: Callable[[Chunk], Answer], chunks: Sequence[Chunk], executor: Executor | None
+) -> Iterator[Answer]:
+    if executor is not None:
+        yield from _in_order(function, chunks, executor, _IN_FLIGHT)
+        return
+    threads = min(len(chunks), thread_count())
+    if threads < 2 or threading.current_thread().name.startswith(_WORKER):
+        yield from map(function, chunks)
+        return
+    with ThreadPoolExecutor(threads, thread_name_prefix=_WORKER) as pool:
+        yield from _in_order(function, chunks, pool, 4 * threads)
+
+
+def _in_order(
+    function: Callable[[Chunk], Answer], chunks: Sequence[Chunk], executor: Executor, ahead: int
+) -> Iterator[Answer]:
+    waiting: deque[Future[Answer]] = deque()
+    try:
+        for chunk in chunks:
+            waiting.append(executor.submit(function, chunk))
+            if len(waiting) >= ahead:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        for future in waiting:
+            future.cancel()

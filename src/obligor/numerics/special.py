@@ -1,0 +1,44 @@
+"""Special functions of arrays that keep their accuracy near zero."""
+
+import math
+
+import numpy as np
+
+from obligor.numerics.kinds import Floats
+
+
+def normal_density(x: Floats) -> Floats:
+    return np.exp(-0.5 * np.square(x)) / math.sqrt(2 * math.pi)
+
+
+def exp_remainder(order: int, x: Floats) -> Floats:
+    """exp(x) less the first `order` terms of its series, over x**order; 1/order! at zero."""
+    x = np.asarray(x, dtype=np.float64)
+    small = np.abs(x) < 1
+    near, far = np.where(small, x, 0.0), np.where(small, 1.0, x)
+    series = np.zeros_like(near)
+    for n in range(18, -1, -1):
+        series = series * near + 1 / math.factorial(n + order)
+    direct = np.expm1(far) / far
+    for n in range(1, order):
+        direct = (direct - 1 / math.factorial(n)) / far
+    return np.where(small, series, direct)
+
+
+def decay(speed: Floats, t: Floats) -> Floats:
+    """B(t), the integral of exp(-speed·s) from 0 to t."""
+    return t * exp_remainder(1, -speed * t)
+
+
+def decay_integral(speed: Floats, t: Floats) -> Floats:
+    """The integral of B from 0 to t."""
+    return t**2 * exp_remainder(2, -speed * t)
+
+
+def decay_square_integral(speed: Floats, t: Floats) -> Floats:
+    """The integral of B² from 0 to t."""
+    x = np.asarray(speed * t, dtype=np.float64)
+    large = x > 1
+    far = np.where(large, x, 1.0)
+    direct = (1 - 2 * exp_remainder(1, -far) + exp_remainder(1, -2 * far)) / far**2
+    return t**3 * np.where(large, direct, 4 * exp_remainder(3, -2 * x) - 2 * exp_remainder(3, -x))

@@ -1,0 +1,332 @@
+"""Frozen values that hold many names at once. All checking and broadcasting is done here.
+
+A subclass is a frozen dataclass whose fields are annotated with kinds (`Positive`, `Real`, ...).
+Its public methods that take `t: Years` are wrapped so that their bodies see the *column form*:
+every parameter has the shape (names, 1), and `t` has the shape (1, times) or (names, times). A
+body is therefore plain elementwise NumPy. On a value that is already in column form the wrapper
+steps aside, so methods can call each other, and each name can be given times of its own.
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import fields
+from functools import wraps
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from obligor.numerics.errors import InputError
+from obligor.numerics.kinds import TIME, Bools, Declaration, Floats
+
+V = TypeVar("V", bound="Value")
+Shape = tuple[int, ...]
+
+_DECLARED: dict[type, dict[str, Declaration]] = {}
+
+
+class Value:
+    """Base of models, curves, contracts and quotes: checked, frozen, indexable and picklable."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    # NumPy must not unpack a value as a sequence when it meets one in an expression.
+    __array_ufunc__ = None
+
+    def __init_subclass__(cls) -> None:
+        # `dataclass` keeps the methods that a class defines itself; its own fail on arrays.
+        for name in ("__eq__", "__hash__", "__repr__"):
+            if cls.__dict__.get(name) is None:
+                setattr(cls, name, getattr(cls, name))
+        for name, member in list(vars(cls).items()):
+            if inspect.isfunction(member) and not name.startswith("_"):
+                setattr(cls, name, _over_time(member))
+
+    def __post_init__(self) -> None:
+        declared = _declarations(type(self))
+        given = {name: d.convert(name, getattr(self, name)) for name, d in declared.items()}
+        shapes = {name: _shape_of(given[name], axes) for name, axes in _spread(type(self), given)}
+        _fill(self, given, common_shape(shapes))
+        self._check()
+
+    def _check(self) -> None:
+        """Raise `InputError` if the parameters, each valid alone, do not fit together."""
+
+    @property
+    def shape(self) -> Shape:
+        """The shape of the names that this value holds: () for one."""
+        shape: Shape = vars(self).get("_shape", ())
+        return shape
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError(f"this {type(self).__name__} holds a single name, so has no length")
+        return self.shape[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[Self]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, index: Any) -> Self:
+        """The names that `index` picks, as NumPy would pick them from an array of `shape`."""
+        index = index if isinstance(index, tuple) else (index,)
+        shape = np.broadcast_to(False, self.shape)[index].shape
+        picked = _rearranged(self, self.shape, shape, lambda a, n: a[index + (slice(None),) * n])
+        vars(picked)["_column"] = is_column(self) and len(shape) == 2
+        return picked
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Value) or type(other) is not type(self):
+            return NotImplemented
+        theirs = parameters(other)
+        return all(_same(mine, theirs[name]) for name, mine in parameters(self).items())
+
+    def __hash__(self) -> int:
+        numbers = [v for v in parameters(self).values() if isinstance(v, float) and v == v]
+        return hash((type(self), self.shape, *numbers))
+
+    def __repr__(self) -> str:
+        shown = [f"{name}={_shown(value)}" for name, value in parameters(self).items()]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: vars(self).get(name) for name in ("_shape", "_column", "_gaps")}
+        return state | parameters(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        _fill(self, parameters(self), state["_shape"] or ())
+
+
+def parameters(value: Value) -> dict[str, Any]:
+    """The fields of a value, by name."""
+    return {name: getattr(value, name) for name in _declarations(type(value))}
+
+
+def common_shape(shapes: dict[str, Shape]) -> Shape:
+    """The shape that all of `shapes` broadcast to, or an error that lists them."""
+    arrays = {name: shape for name, shape in shapes.items() if shape}
+    try:
+        return np.broadcast_shapes(*arrays.values()) if arrays else ()
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in arrays.items())
+        raise InputError(f"these shapes do not broadcast together: {listed}") from None
+
+
+def flattened(value: V, shape: Shape | None = None) -> V:
+    """`value`, broadcast to `shape` if given, with its names along one axis."""
+    shape = value.shape if shape is None else shape
+    return reshaped(value, (math.prod(shape),), shape)
+
+
+def reshaped(value: V, shape: Shape, broadcast: Shape | None = None) -> V:
+    """`value`, first broadcast to `broadcast` if given, with its names laid out in `shape`."""
+    before = value.shape if broadcast is None else broadcast
+    return _rearranged(value, before, shape, lambda a, _: a.reshape(shape + a.shape[len(before) :]))
+
+
+def as_column(value: V, shape: Shape | None = None) -> V:
+    """The column form of `value`, broadcast to `shape` if given. `column[rows]` keeps the form."""
+    shape = value.shape if shape is None else shape
+    size = (math.prod(shape), 1)
+    column = reshaped(value, size, shape)
+    vars(column)["_column"] = True
+    for name, axes in _spread(type(column), parameters(column)):
+        member = getattr(column, name)
+        if isinstance(member, Value):
+            vars(column)[name] = as_column(member, size)
+        else:
+            vars(column)[name] = np.broadcast_to(member, size + member.shape[member.ndim - axes :])
+    return column
+
+
+def is_column(value: Value) -> bool:
+    return bool(vars(value).get("_column"))
+
+
+def compact(array: Any) -> Any:
+    """`array` with each axis that merely repeats by broadcasting cut to length one."""
+    array = np.asarray(array)
+    return array[tuple(slice(0, 1) if step == 0 else slice(None) for step in array.strides)]
+
+
+def with_gaps(value: V, present: Bools) -> V:
+    """Spread the names of a flat `value` over the true places of `present`, leaving gaps.
+
+    A gap stands for a name whose fit failed. Its parameters are NaN and so is every result for it,
+    so that no figure can be mistaken for a fitted one.
+    """
+    present = np.asarray(present)
+    if present.all():
+        return reshaped(value, present.shape)
+    spread = _rearranged(
+        value, value.shape, present.shape, lambda array, _: scattered(array, present)
+    )
+    vars(spread)["_gaps"] = ~present
+    return spread
+
+
+def gaps(value: Value) -> Any:
+    """A mask of where `value` holds a gap, or None if it has none."""
+    return vars(value).get("_gaps")
+
+
+def scattered(array: Any, present: Bools) -> Any:
+    """Rows of `array` put in the true places of `present`; NaN, NaT, "" or 0 elsewhere."""
+    array = np.asarray(array)
+    blank = {"f": np.nan, "M": "NaT", "U": "", "O": None}.get(array.dtype.kind, 0)
+    full = np.full(np.shape(present) + array.shape[1:], blank, dtype=array.dtype)
+    full[present] = array
+    return full
+
+
+def unwrapped(array: Any) -> Any:
+    """A Python scalar for an array with no axes (dates stay `datetime64`); else the array."""
+    if array.ndim:
+        return array
+    return array[()] if array.dtype.kind == "M" else array.item()
+
+
+def _declarations(cls: type[Value]) -> dict[str, Declaration]:
+    if cls not in _DECLARED:
+        homes = {n: c.__module__ for c in cls.__mro__[::-1] for n in inspect.get_annotations(c)}
+        own = fields(cls) if hasattr(cls, "__dataclass_fields__") else ()
+        _DECLARED[cls] = {f.name: Declaration.of(f.type, homes[f.name]) for f in own}
+    return _DECLARED[cls]
+
+
+def _spread(cls: type[Value], given: dict[str, Any]) -> Iterator[tuple[str, int]]:
+    """The fields that vary by name, each with the number of axes that belong to one name."""
+    for name, declared in _declarations(cls).items():
+        kind, member = declared.kind, given[name]
+        if member is None or (kind is not None and not kind.per_name):
+            continue
+        if isinstance(member, Value):
+            yield name, 0
+        elif kind is not None and isinstance(member, np.ndarray | np.generic | float | int | str):
+            yield name, kind.axes
+
+
+def _shape_of(member: Any, axes: int) -> Shape:
+    shape: Shape = member.shape if isinstance(member, Value) else np.shape(member)
+    return shape[: len(shape) - axes]
+
+
+def _fill(value: Value, given: dict[str, Any], shape: Shape) -> None:
+    state = vars(value)
+    state["_shape"] = shape
+    scalars = {name for name, axes in _spread(type(value), given) if not axes}
+    for name, member in given.items():
+        if isinstance(member, np.ndarray | np.generic):
+            member = np.asarray(member)
+            member.flags.writeable = False
+            if name in scalars and member.shape != shape:
+                member = np.broadcast_to(member, shape)
+            member = unwrapped(member)
+        elif name in scalars and isinstance(member, Value) and gaps(member) is not None:
+            known = state.get("_gaps")
+            state["_gaps"] = np.broadcast_to(gaps(member), shape) | (known is not None and known)
+        state[name] = member
+
+
+def _rearranged(value: V, before: Shape, after: Shape, move: Callable[[Any, int], Any]) -> V:
+    """A copy of `value`, unchecked, with `move` applied to whatever varies by name."""
+    given = parameters(value)
+    for name, axes in list(_spread(type(value), given)):
+        member = given[name]
+        if isinstance(member, Value):
+            if member.shape:
+                given[name] = _rearranged(member, before, after, move)
+                vars(given[name])["_column"] = is_column(member) and len(after) == 2
+        elif not axes or np.ndim(member) > axes:
+            own = np.shape(member)[np.ndim(member) - axes :]
+            given[name] = move(np.broadcast_to(member, before + own), axes)
+    copy = object.__new__(type(value))
+    if gaps(value) is not None:
+        moved = np.asarray(move(np.broadcast_to(gaps(value), before), 0))
+        vars(copy)["_gaps"] = moved if moved.any() else None
+    _fill(copy, given, after)
+    return copy
+
+
+def _same(left: Any, right: Any) -> bool:
+    if isinstance(left, np.ndarray | float) or isinstance(right, np.ndarray):
+        return bool(np.array_equal(left, right, equal_nan=np.asarray(left).dtype.kind in "fM"))
+    return bool(left == right)
+
+
+def _shown(member: Any) -> str:
+    if isinstance(member, np.datetime64):
+        return repr(str(member))
+    if not isinstance(member, np.ndarray):
+        return repr(member)
+    if member.size > 1 and compact(member).size == 1:
+        return _shown(unwrapped(np.asarray(member.flat[0])))
+    text = np.array2string(member, separator=", ", threshold=12, edgeitems=3, precision=6)
+    return " ".join(text.split())
+
+
+def _over_time(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap `method`, if it takes `Years`, to check its arguments and run in column form."""
+    declared = {
+        name: Declaration.of(annotation, method.__module__)
+        for name, annotation in inspect.get_annotations(method).items()
+        if name != "return"
+    }
+    time = next((name for name, d in declared.items() if d.kind is TIME), None)
+    if time is None:
+        return method
+    signature = inspect.signature(method)
+    others = {name: d for name, d in declared.items() if name != time}
+
+    @wraps(method)
+    def wrapper(self: Value, /, *args: Any, **kwargs: Any) -> Floats:
+        bound = signature.bind(self, *args, **kwargs)
+        bound.apply_defaults()
+        given = dict(list(bound.arguments.items())[1:])
+        t = given.pop(time)
+        given |= {name: d.convert(name, given[name]) for name, d in others.items()}
+        varying = {
+            name: member
+            for name, member in given.items()
+            if isinstance(member, Value | np.ndarray) and name in others
+        }
+
+        def evaluate(column: Value, t: Floats, members: dict[str, Any]) -> Floats:
+            # Formulas pass through 0/0 and infinity on the branches that `np.where` discards.
+            with np.errstate(all="ignore"):
+                result = method(column, **(given | members | {time: t}))
+            size = (column.shape[0], t.shape[1])
+            return result if np.shape(result) == size else np.broadcast_to(result, size).copy()
+
+        if is_column(self):
+            columns = {
+                name: as_column(member, self.shape)
+                for name, member in varying.items()
+                if isinstance(member, Value) and not is_column(member)
+            }
+            return evaluate(self, np.atleast_2d(np.asarray(t, dtype=np.float64)), columns)
+
+        t = TIME.convert(time, t)
+        shapes = {name: member.shape for name, member in varying.items()}
+        shape = common_shape({type(self).__name__: self.shape} | shapes)
+        column = as_column(self, shape)
+        members = {
+            name: as_column(member, shape)
+            if isinstance(member, Value)
+            else np.broadcast_to(member, shape).reshape(-1, 1)
+            for name, member in varying.items()
+        }
+        missing = gaps(column)
+        if t.size == 0 or column.shape[0] == 0 or (missing is not None and missing.all()):
+            result = np.full(shape + t.shape, np.nan)
+        elif missing is None:
+            result = evaluate(column, t.reshape(1, -1), members)
+        else:
+            present = ~missing[:, 0]
+            members = {name: member[present] for name, member in members.items()}
+            result = scattered(evaluate(column[present], t.reshape(1, -1), members), present)
+        return unwrapped(result.reshape(shape + t.shape))
+
+    return wrapper

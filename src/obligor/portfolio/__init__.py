@@ -1,0 +1,1 @@
+"""Dependent defaults, loss distributions, baskets, tranches and books of trades."""
