@@ -1,0 +1,92 @@
+"""A book of positions: what is owed by whom, and what would be recovered."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+
+from obligor.models.recovery import RecoveryLike
+from obligor.numerics.errors import InputError
+from obligor.numerics.kinds import Floats, Fraction, Ints, NonNegative, Number, Text, Texts
+from obligor.numerics.values import Value
+
+_FractionOrBlank = Annotated[Floats, Number(at_least=0, at_most=1, missing=True)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Book(Value):
+    """Positions, one a row. Those that share a `name` default together.
+
+    Give `recovery` (a fraction, or a scheme such as `Writedown`) or `lgd`, which is 1 - recovery.
+    With `recovery_std`, the recovery is drawn from the beta law with that mean and deviation.
+    With no `name`, each position is a name of its own.
+
+    `pd` (for one year), `rating`, `correlation` and `loadings` hold what a file says of each
+    position's name, with NaN or "" where it says nothing.
+    """
+
+    name: Text | None = None
+    exposure: NonNegative
+    recovery: RecoveryLike | None = None
+    lgd: Fraction | None = None
+    recovery_std: NonNegative = 0.0
+    sector: Text | None = None
+    pd: _FractionOrBlank | None = None
+    rating: Text | None = None
+    correlation: _FractionOrBlank | None = None
+    loadings: Annotated[Floats, Number(at_least=-1, at_most=1, axes=1)] | None = None
+
+    def _check(self) -> None:
+        if (self.recovery is None) == (self.lgd is None):
+            raise InputError("a Book needs either recovery or lgd (1 - recovery), and not both")
+        if len(self.shape) > 1 or self.shape == (0,):
+            raise InputError(f"a Book needs positions along one axis, not the shape {self.shape}")
+
+    @property
+    def names(self) -> Texts:
+        """The distinct names in order of first appearance, which a model's names must follow."""
+        return self._grouped[0]
+
+    @property
+    def owners(self) -> Ints:
+        """For each position, the place of its name in `names`."""
+        return self._grouped[1]
+
+    def by_name(self, column: str) -> Any:
+        """A column such as `"pd"` with one entry for each of `names`, or None if it is absent.
+
+        A blank is filled from another position on the name. Positions that disagree are refused.
+        """
+        given = getattr(self, column)
+        if given is None:
+            return None
+        own = np.shape(given)[-1:] if column == "loadings" else ()
+        values = np.broadcast_to(given, self.owners.shape + own)
+        flat = values.reshape(len(values), -1)
+        filled = np.all(flat != "" if flat.dtype.kind == "U" else ~np.isnan(flat), axis=1)
+        source = np.empty(len(self.names), dtype=np.int64)
+        source[self.owners] = np.arange(len(flat))
+        source[self.owners[filled]] = np.flatnonzero(filled)
+        clashes = filled & np.any(flat != flat[source[self.owners]], axis=1)
+        if clashes.any():
+            row = np.argmax(clashes)
+            raise InputError(
+                f"the positions on {str(self.names[self.owners[row]])!r} default together, so "
+                f"need one {column}, not {values[row]} and {values[source[self.owners[row]]]}"
+            )
+        return values[source]
+
+    @cached_property
+    def _grouped(self) -> tuple[Texts, Ints]:
+        if self.name is None:
+            places = np.arange(self.shape[0] if self.shape else 1)
+            return places.astype(np.str_), places
+        return first_seen(np.atleast_1d(self.name))
+
+
+def first_seen(labels: Texts) -> tuple[Texts, Ints]:
+    """The distinct `labels` in order of first appearance, and the place of each among them."""
+    distinct, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return distinct[order], np.argsort(order)[inverse]

@@ -1,0 +1,152 @@
+"""The interface of every dependence model: a joint law for the default times of many names."""
+
+import math
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from obligor.models.default_time import HORIZON
+from obligor.models.simulation import Simulation
+from obligor.numerics.chunks import chunk_seeds, map_chunks, slices
+from obligor.numerics.errors import InputError
+from obligor.numerics.kinds import Bools, Floats, Ints, Number
+from obligor.numerics.values import Value, gaps
+
+Sampler: TypeAlias = Callable[[int, np.random.Generator], tuple[Floats, Floats | None]]
+"""`sampler(scenarios, random)`: default times, and assets over barrier at default if known.
+
+Each has the shape (names, scenarios). A time is infinite where no default comes by the horizon.
+A sampler is picklable, and may be called from several threads at once.
+"""
+
+Chunk: TypeAlias = tuple[int, np.random.SeedSequence]
+
+_DRAWS_A_CHUNK = 1 << 19
+_MOST_DRAWS = 10**9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Conditional:
+    """States of the world, given each of which the names default independently by some time.
+
+    `weights` (states,) adds up to 1, and `probabilities` has the shape (states, names).
+    """
+
+    weights: Floats
+    probabilities: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcomes:
+    """Who defaults by a horizon, one row a scenario, with each scenario's likelihood ratio."""
+
+    defaulted: Bools
+    assets: Floats | None = None
+    weights: Floats = 1.0
+
+
+OutcomeSampler: TypeAlias = Callable[[int, np.random.Generator, Ints | slice], Outcomes]
+"""`sampler(scenarios, random, rows)`: those `rows` of the scenarios that `random` determines."""
+
+
+class Dependence(Value):
+    """Base of all dependence models. Its `shape` is (names,).
+
+    A subclass supplies `default_probability`, and `_draw` or, if it has tables to prepare,
+    `sampler`. One whose names are independent given a factor also supplies `conditionals`.
+    """
+
+    @property
+    def size(self) -> int:
+        """The number of names."""
+        return math.prod(self.shape)
+
+    def default_probability(self, t: Floats) -> Floats:
+        """Each name's own probability of default within `t` years: (names,) + t.shape."""
+        raise NotImplementedError
+
+    def simulate(
+        self, horizon: float, *, scenarios: int, seed: int, executor: Executor | None = None
+    ) -> Simulation:
+        """Draw joint default times up to `horizon` years, with the shape (names, scenarios)."""
+        horizon = float(HORIZON.convert("horizon", horizon))
+        require_dependence(self, "a simulation")
+        limits = Number(at_least=1, at_most=_MOST_DRAWS // self.size, whole=True, per_name=False)
+        scenarios = int(limits.convert("scenarios", scenarios))
+        draw = partial(_draw_chunk, self.sampler(horizon))
+        times, assets, start = np.empty((self.size, scenarios)), None, 0
+        for drawn, left in map_chunks(draw, scenario_chunks(self.size, scenarios, seed), executor):
+            part = slice(start, start + drawn.shape[1])
+            times[:, part], start = drawn, part.stop
+            if left is not None:
+                assets = np.empty_like(times) if assets is None else assets
+                assets[:, part] = left
+        return Simulation(times=times, assets=assets, horizon=horizon)
+
+    def require_times(self, purpose: str) -> None:
+        """Raise `InputError` if this model says only who defaults by a horizon, and not when."""
+
+    def sampler(self, horizon: float) -> Sampler:
+        """The function that draws a chunk of joint default times up to `horizon` years."""
+        return partial(self._draw, horizon)
+
+    def outcome_sampler(self, horizon: float) -> OutcomeSampler:
+        """The function that draws who defaults by `horizon`, where the times do not matter."""
+        return partial(_outcomes_from_times, self.sampler(horizon), horizon)
+
+    def conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
+        """A `Conditional` for each of the times `t`, or None if this model has no such form.
+
+        `nodes` fixes the number of points on each factor, in place of a rule that adapts.
+        """
+        return None
+
+    def _draw(
+        self, horizon: float, scenarios: int, random: np.random.Generator
+    ) -> tuple[Floats, Floats | None]:
+        raise NotImplementedError
+
+
+def require_dependence(model: object, purpose: str) -> Dependence:
+    """`model`, or an error that says why it cannot serve for `purpose` (such as "a basket")."""
+    if not isinstance(model, Dependence):
+        raise InputError(
+            f"{purpose} needs a joint law of defaults, such as "
+            f"ob.GaussianCopula(model=model, correlation=0.3), not {model!r:.80}"
+        )
+    if len(model.shape) > 1 or not model.size:
+        raise InputError(f"{purpose} needs names along one axis, not the shape {model.shape}")
+    if (missing := gaps(model)) is not None:
+        raise InputError(
+            f"{purpose} needs a model for every name, but the fit failed for the name at index "
+            f"{np.argmax(missing)}. Leave it out, or mend its quotes."
+        )
+    return model
+
+
+def scenario_chunks(names: int, scenarios: int, seed: int) -> list[Chunk]:
+    """The size and seed of each chunk of scenarios, small enough to hold as names × scenarios."""
+    parts = slices(scenarios, min(max(_DRAWS_A_CHUNK // names, 1), 1 << 14))
+    seeds = chunk_seeds(seed, len(parts))
+    return [(part.stop - part.start, own) for part, own in zip(parts, seeds, strict=True)]
+
+
+def _draw_chunk(sampler: Sampler, chunk: Chunk) -> tuple[Floats, Floats | None]:
+    return sampler(chunk[0], np.random.default_rng(chunk[1]))
+
+
+def _outcomes_from_times(
+    sampler: Sampler,
+    horizon: float,
+    scenarios: int,
+    random: np.random.Generator,
+    rows: Ints | slice,
+) -> Outcomes:
+    times, assets = sampler(scenarios, random)
+    return Outcomes(
+        defaulted=times.T[rows] <= horizon, assets=None if assets is None else assets.T[rows]
+    )
