@@ -1,9 +1,16 @@
+from obligor.calibration.fitting import fit as fit
+from obligor.calibration.results import Fit as Fit
+from obligor.calibration.results import Fits as Fits
+from obligor.files.saved import load as load
 from obligor.instruments.pricing import price as price
+from obligor.market.curve import DiscountCurve as DiscountCurve
 from obligor.market.vasicek import Vasicek as Vasicek
 from obligor.models.base import FirmModel as FirmModel
 from obligor.models.base import Model as Model
 from obligor.models.default_time import DefaultTimeModel as DefaultTimeModel
+from obligor.models.intensity.affine import AffineIntensity as AffineIntensity
 from obligor.models.intensity.hazard_curve import HazardCurve as HazardCurve
+from obligor.models.intensity.ratings import RatingChain as RatingChain
 from obligor.models.recovery import RecoveryOfAssets as RecoveryOfAssets
 from obligor.models.recovery import RecoveryOfFace as RecoveryOfFace
 from obligor.models.recovery import RecoveryOfMarket as RecoveryOfMarket
@@ -12,7 +19,12 @@ from obligor.models.recovery import Seniority as Seniority
 from obligor.models.recovery import Writedown as Writedown
 from obligor.models.search import Prior as Prior
 from obligor.models.search import Search as Search
+from obligor.models.structural.black_cox import BlackCox as BlackCox
+from obligor.models.structural.merton import Merton as Merton
+from obligor.models.structural.merton_jumps import MertonJumps as MertonJumps
 from obligor.numerics.errors import InputError as InputError
 from obligor.numerics.errors import ModelWarning as ModelWarning
+from obligor.portfolio.book import Book as Book
+from obligor.portfolio.dependence import Dependence as Dependence
 
 __version__: str

@@ -3,11 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
+from obligor.market.curve import rates_on
 from obligor.market.rates import Rates
 from obligor.models.base import Model
-from obligor.numerics.kinds import Floats, Ints, Text
+from obligor.numerics.errors import InputError
+from obligor.numerics.kinds import Floats, Ints, Text, Texts
 from obligor.numerics.table import Table
-from obligor.numerics.values import Value
+from obligor.numerics.values import Value, common_shape, reshaped
 
 Predict = Callable[[Model, Ints, Floats], Floats]
 """`predict(model, rows, recovery)`: what `model` makes of the quotes of the names `rows`.
@@ -24,7 +28,7 @@ class Targets:
     observed: Floats
     """The quotes in their own unit; NaN where one is missing."""
     scale: Floats
-    """The miss that counts as 100%: for a CDS, the name's 5-year spread."""
+    """The miss that counts as 100%: for a CDS, the name's 5-year spread. One a name or a quote."""
     hazards: Floats
     """A rough average hazard to each name's first and last quote, (names, 2), to start from."""
     recovery: Floats
@@ -33,6 +37,15 @@ class Targets:
     """Exact, for the fitted model. It must pickle, so that it can go to a cluster."""
     estimate: Predict
     """Nearly `predict`, but fast and smooth in the parameters, for the search."""
+    refusals: Texts | None = None
+    """Why each name cannot be fitted, and "" for one that can."""
+
+    @property
+    def scales(self) -> Floats:
+        """`scale` with one entry a quote."""
+        return np.broadcast_to(
+            np.reshape(self.scale, (len(self.observed), -1)), self.observed.shape
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,3 +69,13 @@ class Quotes(Value):
         The columns are those of `residuals.csv` that follow `name, date, model`.
         """
         raise NotImplementedError
+
+
+def rates_for(quotes: Quotes, rates: Rates) -> Rates:
+    """Rates in the shape of `quotes`, each as of its entry's date."""
+    date = getattr(quotes, "date", None)
+    if date is not None:
+        rates = rates_on(rates, date)
+    if common_shape({"quotes": quotes.shape, "rates": rates.shape}) != quotes.shape:
+        raise InputError(f"rates of shape {rates.shape} do not suit quotes of shape {quotes.shape}")
+    return reshaped(rates, quotes.shape, quotes.shape)

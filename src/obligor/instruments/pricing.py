@@ -67,6 +67,7 @@ def price(
         "rates": as_rates(rates),
         "recovery": as_recovery(recovery),
     }
+    options |= {n: as_recovery(x, n) for n, x in options.items() if n.endswith("_recovery")}
     if kind in _POOLED:
         return valuation(*inputs.values(), **options)
     return trade_by_trade(valuation, inputs, options)

@@ -1,7 +1,13 @@
 """The library's one error and one warning, and the wording that they share."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
+
+_MOST_LISTED = 20
+_CAUGHT: ContextVar[list[str] | None] = ContextVar("caught", default=None)
 
 
 class InputError(ValueError):
@@ -18,4 +24,25 @@ def unknown(what: str, word: object, choices: Iterable[str]) -> InputError:
     by_lower = {choice.lower(): choice for choice in known}
     near = get_close_matches(str(word).lower(), by_lower, n=1)
     hint = f" Did you mean {by_lower[near[0]]!r}?" if near else ""
-    return InputError(f"unknown {what} {str(word)!r}.{hint} Choose from: {', '.join(known)}.")
+    listed = ", ".join(known[:_MOST_LISTED]) + (", ..." if len(known) > _MOST_LISTED else "")
+    return InputError(f"unknown {what} {str(word)!r}.{hint} Choose from: {listed}.")
+
+
+def warn(message: str) -> None:
+    """Give a `ModelWarning`, or hand it to the enclosing `caught_warnings`."""
+    caught = _CAUGHT.get()
+    if caught is None:
+        warnings.warn(message, ModelWarning, stacklevel=3)
+    else:
+        caught.append(message)
+
+
+@contextmanager
+def caught_warnings() -> Iterator[list[str]]:
+    """Collect this thread's calls of `warn`. Unlike `warnings.catch_warnings` it is thread-safe."""
+    caught: list[str] = []
+    token = _CAUGHT.set(caught)
+    try:
+        yield caught
+    finally:
+        _CAUGHT.reset(token)

@@ -65,6 +65,11 @@ class Table:
             raise unknown("column", column, self._columns)
         return self._columns[column]
 
+    def beside(self, other: "Table | Mapping[str, Any]") -> "Table":
+        """These columns, then those of `other`."""
+        more = {name: other[name] for name in other.columns} if isinstance(other, Table) else other
+        return Table(self._columns | dict(more))
+
     def take(self, rows: Any) -> "Table":
         """The rows that a slice, a mask or an array of positions picks."""
         return Table({name: column[rows] for name, column in self._columns.items()})
@@ -87,17 +92,26 @@ class Table:
 
         return pd.DataFrame(self._columns)
 
-    def _preview(self) -> tuple[list[list[str]], str]:
-        shown = [column[:_ROWS_SHOWN].tolist() for column in self._columns.values()]
+    def _preview(self, most: int = _ROWS_SHOWN) -> tuple[list[list[str]], str]:
+        shown = [column[:most].tolist() for column in self._columns.values()]
         rows = [[cell_text(cell) for cell in row] for row in zip(*shown, strict=True)]
-        return rows, f"{len(self) - len(rows):,} more rows" if len(self) > len(rows) else ""
+        return rows, f"and {len(self) - len(rows):,} more rows" if len(self) > len(rows) else ""
+
+    def lines(self, most: int = _ROWS_SHOWN) -> list[str]:
+        """The header and the first `most` rows, with text to the left and numbers to the right."""
+        rows, rest = self._preview(most)
+        padded = []
+        for cells, column in zip(
+            zip(self.columns, *rows, strict=True), self._columns.values(), strict=True
+        ):
+            pad = str.rjust if column.dtype.kind in "fiu" else str.ljust
+            width = max(map(len, cells))
+            padded.append([pad(cell, width) for cell in cells])
+        text = ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
+        return [*text, rest] if rest else text
 
     def __repr__(self) -> str:
-        rows, rest = self._preview()
-        lines = [self.columns, *rows]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        text = ["  ".join(map(str.rjust, line, widths)) for line in lines]
-        return "\n".join([*text, rest] if rest else text)
+        return "\n".join(self.lines())
 
     def _repr_html_(self) -> str:
         def line(tag: str, cells: list[str]) -> str:

@@ -42,7 +42,7 @@ class Value:
                 setattr(cls, name, _over_time(member))
 
     def __post_init__(self) -> None:
-        declared = _declarations(type(self))
+        declared = declarations(type(self))
         given = {name: d.convert(name, getattr(self, name)) for name, d in declared.items()}
         shapes = {name: _shape_of(given[name], axes) for name, axes in _spread(type(self), given)}
         _fill(self, given, common_shape(shapes))
@@ -101,7 +101,16 @@ class Value:
 
 def parameters(value: Value) -> dict[str, Any]:
     """The fields of a value, by name."""
-    return {name: getattr(value, name) for name in _declarations(type(value))}
+    return {name: getattr(value, name) for name in declarations(type(value))}
+
+
+def declarations(cls: type[Value]) -> dict[str, Declaration]:
+    """What each field of a class allows."""
+    if cls not in _DECLARED:
+        homes = {n: c.__module__ for c in cls.__mro__[::-1] for n in inspect.get_annotations(c)}
+        own = fields(cls) if hasattr(cls, "__dataclass_fields__") else ()
+        _DECLARED[cls] = {f.name: Declaration.of(f.type, homes[f.name]) for f in own}
+    return _DECLARED[cls]
 
 
 def common_shape(shapes: dict[str, Shape]) -> Shape:
@@ -188,17 +197,9 @@ def unwrapped(array: Any) -> Any:
     return array[()] if array.dtype.kind == "M" else array.item()
 
 
-def _declarations(cls: type[Value]) -> dict[str, Declaration]:
-    if cls not in _DECLARED:
-        homes = {n: c.__module__ for c in cls.__mro__[::-1] for n in inspect.get_annotations(c)}
-        own = fields(cls) if hasattr(cls, "__dataclass_fields__") else ()
-        _DECLARED[cls] = {f.name: Declaration.of(f.type, homes[f.name]) for f in own}
-    return _DECLARED[cls]
-
-
 def _spread(cls: type[Value], given: dict[str, Any]) -> Iterator[tuple[str, int]]:
     """The fields that vary by name, each with the number of axes that belong to one name."""
-    for name, declared in _declarations(cls).items():
+    for name, declared in declarations(cls).items():
         kind, member = declared.kind, given[name]
         if member is None or (kind is not None and not kind.per_name):
             continue

@@ -1,0 +1,215 @@
+"""The one routine that fits any model that declares a `Search`, to any quotes with `Targets`."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import MISSING, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from obligor.calibration.coordinates import Coordinates
+from obligor.calibration.quotes import Quotes, Targets
+from obligor.calibration.routines import Solution
+from obligor.market.rates import Rates
+from obligor.models.base import Model
+from obligor.models.default_time import require_default_time
+from obligor.models.search import Prior, Search
+from obligor.numerics.chunks import Progress, map_chunks, slices
+from obligor.numerics.errors import InputError, caught_warnings
+from obligor.numerics.kinds import Bools, Floats, Ints, Number, Texts
+from obligor.numerics.least_squares import Minimum, minimise
+from obligor.numerics.values import Value, as_column, flattened, scattered, with_gaps
+
+RATE_TERM = 5.0
+"""A model's constant `rate` is the discount curve's zero rate to this many years."""
+
+_RECOVERY = Prior(low=0.0, center=0.4, high=0.95, width=0.2, scale="linear")
+_POOR_FIT = 0.1
+# A name that misses by more than this many times `noise` is tried from the next starting point.
+_RETRY = 4.0
+
+
+def fit_least_squares(
+    model: type[Model],
+    quotes: Quotes,
+    rates: Rates,
+    *,
+    fix: Mapping[str, Any],
+    executor: Executor | None,
+    progress: Progress | None,
+    noise: float = 0.01,
+    fit_recovery: bool = False,
+) -> Solution:
+    """The most probable parameters, if each quote is off by about `noise` of its scale."""
+    search: Search | None = getattr(model, "search", None)
+    if search is None:
+        require_default_time(object.__new__(model), f"a fit to {type(quotes).__name__}")
+        raise InputError(
+            f"{model.__name__} has no free parameters to fit to {type(quotes).__name__}"
+        )
+    priors = {name: prior for name, prior in search.priors.items() if name not in fix}
+    fixed = dict(search.given)
+    if any(f.name == "rate" and f.default is MISSING for f in fields(model)):
+        fixed["rate"] = rates.zero_rate(RATE_TERM)
+    problem = _Problem(
+        model=model,
+        quotes=quotes,
+        rates=rates,
+        fixed={name: x for name, x in (fixed | dict(fix)).items() if name not in priors},
+        coordinates=Coordinates(priors | ({"recovery": _RECOVERY} if fit_recovery else {})),
+        rough={name: x for name, x in search.rough.items() if name not in fix},
+        noise=float(Number(above=0, per_name=False).convert("noise", noise)),
+    )
+    count = len(quotes)
+    chunks = [problem.part(rows) for rows in slices(count, min(max(count // 8, 8), 256))]
+    answers = list(map_chunks(_solve, chunks, executor, progress))
+    found = {name: np.concatenate([a[name] for a in answers]) for name in answers[0]}
+    solved = np.isfinite(found["error"])
+    values = problem.parameters(np.flatnonzero(solved), found["x"][solved])
+    details = {name: found[name] for name in ("undetermined", "on_bound")}
+    if fit_recovery:
+        details["recovery"] = scattered(values.pop("recovery"), solved)
+    return Solution(
+        model=with_gaps(_build(model, values, int(solved.sum())), solved),
+        fitted=found["fitted"],
+        residuals=found["residuals"],
+        error=found["error"],
+        reason=found["reason"],
+        details=details,
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Problem:
+    model: type[Model]
+    quotes: Quotes
+    rates: Rates
+    fixed: Mapping[str, Any]
+    coordinates: Coordinates
+    rough: Mapping[str, Any]
+    noise: float
+
+    def part(self, rows: slice) -> "_Problem":
+        picked = {
+            "quotes": self.quotes[rows],
+            "rates": self.rates[rows],
+            "fixed": self._fixed(rows),
+        }
+        return _Problem(**(vars(self) | picked))
+
+    def _fixed(self, rows: Ints | slice) -> dict[str, Any]:
+        return {
+            name: x[rows] if isinstance(x, np.ndarray | Value) and x.shape else x
+            for name, x in self.fixed.items()
+        }
+
+    def parameters(self, rows: Ints, x: Floats) -> dict[str, Any]:
+        return self.coordinates.parameters(x, self._fixed(rows))
+
+    def values(self, targets: Targets, rows: Ints, x: Floats, *, exact: bool) -> Floats:
+        """The model's value of the quotes of the names `rows`, at the points `x`."""
+        values = self.parameters(rows, x) | ({} if exact else dict(self.rough))
+        recovery = values.pop("recovery", targets.recovery[rows])
+        column = as_column(_build(self.model, values, len(rows)))
+        with np.errstate(all="ignore"):
+            return (targets.predict if exact else targets.estimate)(column, rows, recovery[:, None])
+
+
+def _build(model: type[Model], values: Mapping[str, Any], count: int) -> Model:
+    return flattened(model(**values), (count,))
+
+
+def _solve(problem: _Problem) -> dict[str, Any]:
+    """Fit one chunk of names. Each array of the answer has a row for each of them."""
+    targets = problem.quotes.targets(problem.rates)
+    quoted = ~np.isnan(targets.observed)
+    reason = np.full(len(quoted), "", dtype=object)
+    if targets.refusals is not None:
+        reason[:] = targets.refusals
+    reason[(reason == "") & ~quoted.any(axis=1)] = "there are no quotes"
+    scale = targets.scales
+    reason[(reason == "") & (quoted & ~(scale > 0)).any(axis=1)] = "the quotes are all zero"
+    usable = reason == ""
+    rows = np.flatnonzero(usable)
+    names = np.array(list(problem.coordinates.priors), dtype=object)
+    x, fitted = np.zeros((len(quoted), len(names))), np.full(quoted.shape, np.nan)
+    undetermined, on_bound = np.full((2, len(quoted)), "", dtype=object)
+    if len(rows):
+        with caught_warnings():
+            best = _search(problem, targets, rows, quoted, scale)
+        low, high = problem.coordinates.bounds
+        x[rows] = best.x
+        undetermined[rows] = _listed(names, best.variance > 0.5)
+        on_bound[rows] = _listed(names, (best.x <= low) | (best.x >= high))
+        fitted[rows], reason[rows] = _exact_values(problem, targets, rows, best.x)
+        _add(reason, scattered(~best.converged, usable), "the search stopped before it settled")
+        _add(reason, on_bound != "", "on a bound: " + on_bound)
+    residuals = np.where(quoted, fitted, np.nan) - targets.observed
+    with np.errstate(all="ignore"):
+        error = np.sqrt(np.sum((residuals / scale) ** 2, axis=1, where=quoted) / quoted.sum(axis=1))
+    poor = np.isfinite(error) & (error > _POOR_FIT)
+    _add(reason, poor, np.array([f"misses the quotes by {e:.0%}" for e in error], dtype=object))
+    reason[usable & ~np.isfinite(error)] = "the model gives no finite value for these quotes"
+    fitted[~quoted | ~np.isfinite(error)[:, None]] = np.nan
+    return {
+        "x": x,
+        "fitted": fitted,
+        "residuals": fitted - targets.observed,
+        "error": np.where(np.isfinite(error), error, np.nan),
+        "reason": reason,
+        "undetermined": undetermined,
+        "on_bound": on_bound,
+    }
+
+
+def _search(
+    problem: _Problem, targets: Targets, rows: Ints, quoted: Bools, scale: Floats
+) -> Minimum:
+    """The best minimum over the model's starting points, for the names `rows`."""
+    search: Search = problem.model.search  # type: ignore[attr-defined]
+    short, long = np.clip(np.nan_to_num(targets.hazards[rows], nan=0.01), 1e-6, 50).T
+    starts = search.starts(short, long) if search.starts else [{}]
+    best, trying = None, np.arange(len(rows))
+    for start in starts:
+
+        def misses(places: Ints, x: Floats, names: Ints = rows[trying]) -> Floats:
+            own = names[places]
+            miss = problem.values(targets, own, x, exact=False) - targets.observed[own]
+            with np.errstate(all="ignore"):
+                return np.where(quoted[own], miss / (scale[own] * problem.noise), 0.0)
+
+        point = problem.coordinates.point(start, len(rows))[trying]
+        found = minimise(misses, point, *problem.coordinates.bounds)
+        if best is None:
+            best = found
+        else:
+            better = found.cost < best.cost[trying]
+            for name, figures in vars(found).items():
+                getattr(best, name)[trying[better]] = figures[better]
+        trying = np.flatnonzero(best.cost > _RETRY**2 * quoted[rows].sum(axis=1))
+        if not len(trying):
+            break
+    assert best is not None
+    return best
+
+
+def _exact_values(
+    problem: _Problem, targets: Targets, rows: Ints, x: Floats
+) -> tuple[Floats, Texts]:
+    """The fitted model's values, and the warnings that it gives, each with the name that caused it."""
+    with caught_warnings() as caught:
+        values = problem.values(targets, rows, x, exact=True)
+    if not caught or len(rows) == 1:
+        return values, np.full(len(rows), "; ".join(dict.fromkeys(caught)), dtype=object)
+    halves = slices(len(rows), (len(rows) + 1) // 2)
+    said = [_exact_values(problem, targets, rows[half], x[half])[1] for half in halves]
+    return values, np.concatenate(said)
+
+
+def _listed(names: Texts, chosen: Bools) -> list[str]:
+    return [", ".join(names[row]) for row in chosen]
+
+
+def _add(reason: Texts, where: Bools, text: Any) -> None:
+    joined = np.where(reason == "", "", "; ").astype(object)
+    reason[where] = (reason + joined + text)[where]

@@ -1,0 +1,86 @@
+"""The `obligor` command: its list of commands, and how each ends."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from obligor import __version__
+from obligor.cli.curve import curve
+from obligor.cli.fit import fit
+from obligor.cli.screen import compile_notice, say
+from obligor.numerics.errors import InputError, ModelWarning
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    name="obligor",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"obligor {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _obligor(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Default probabilities, prices and portfolio losses from CDS, bond and equity quotes.
+
+    Exit status: 0 all done; 2 bad call or unreadable input, nothing written; 3 some rows failed
+    and the rest are written.
+    """
+
+
+def _plainly(command: Callable[..., None]) -> Callable[..., None]:
+    """Run `command` so that an error or a warning is a plain line on standard error."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            with warnings.catch_warnings(), compile_notice():
+                warnings.simplefilter("default", ModelWarning)
+                warnings.showwarning = lambda text, *_, **__: say(f"warning: {text}", error=True)
+                command(**arguments)
+            return
+        except InputError as error:
+            reason = str(error)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            reason = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        except MemoryError:
+            reason = "there is not enough memory for this job; split the file and run each part"
+        say(f"error: {reason}", error=True)
+        raise typer.Exit(BAD_INPUT)
+
+    return run
+
+
+for _command in (fit, curve):
+    app.command()(_plainly(_command))
+
+
+def main() -> None:
+    # The kernels have threads of their own, which those of BLAS would only get in the way of.
+    for library in ("OPENBLAS", "MKL", "OMP"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="obligor")

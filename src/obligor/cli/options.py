@@ -1,0 +1,41 @@
+"""Options that several commands share, and the parsing of their text."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from obligor.numerics.errors import InputError
+
+DEFAULT_OUT = Path("obligor-out")
+
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder to write the results in.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+]
+Horizons = Annotated[
+    str, typer.Option("--horizons", metavar="YEARS", help="Horizons in years, with commas between.")
+]
+
+
+def horizon_list(text: str) -> list[float]:
+    """The years that `--horizons` gives, each a number or a tenor such as 6M."""
+    from obligor.files import typed
+
+    return [typed.years(part, "--horizons") for part in text.split(",")]
+
+
+def assignments(pairs: list[str], what: str) -> dict[str, str]:
+    """NAME=VALUE pairs. A hyphen in a name stands for an underscore."""
+    found: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        name = name.strip().replace("-", "_")
+        if not (name and equals and value):
+            raise InputError(f"{what} must be written NAME=VALUE, not {pair!r}")
+        if name in found:
+            raise InputError(f"{what} gives {name} twice")
+        found[name] = value.strip()
+    return found

@@ -1,0 +1,123 @@
+"""Many small bounded least-squares problems at once, by Levenberg and Marquardt's method."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from obligor.numerics.kinds import Bools, Floats, Ints
+
+Misses = Callable[[Ints, Floats], Floats]
+"""`misses(rows, x)`: the residuals of problem `rows[i]` at the point `x[i]`."""
+
+_STEP = 5e-4
+_LONGEST_MOVE = 1.5
+_MOST_ITERATIONS = 150
+_GAIN = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Minimum:
+    x: Floats
+    cost: Floats
+    misses: Floats
+    variance: Floats
+    """What is left of each coordinate's unit prior variance, given the residuals' slopes."""
+    converged: Bools
+
+
+def minimise(misses: Misses, start: Floats, low: Floats, high: Floats) -> Minimum:
+    """Minimise |misses|² + |x|² within bounds, for each row of `start`.
+
+    The second term is a standard normal prior. Each problem takes its own steps and stops on its
+    own, so its answer does not depend on the others, but all are evaluated together.
+    """
+    count, size = start.shape
+    x = np.clip(start, low, high)
+    residuals = misses(np.arange(count), x)
+    cost = _cost(residuals, x)
+    slopes = np.zeros((*residuals.shape, size))
+    damping, identity = np.ones(count), np.eye(size)
+    active = np.isfinite(cost) & (size > 0)
+    stale = active.copy()
+    for _ in range(_MOST_ITERATIONS):
+        if stale.any():
+            rows = np.flatnonzero(stale)
+            slopes[rows] = _slopes(misses, rows, x[rows], residuals[rows], high)
+        rows = np.flatnonzero(active)
+        if not len(rows):
+            break
+        here, jacobian = x[rows], slopes[rows]
+        gradient = _times(jacobian, residuals[rows]) + here
+        free = ~(((here <= low) & (gradient > 0)) | ((here >= high) & (gradient < 0)))
+        jacobian, gradient = jacobian * free[:, None], gradient * free
+        curvature = _curvature(jacobian)
+
+        # What an undamped step would gain, on a scale where 1 is one standard error, squared.
+        gain = np.sum(gradient * _solve(curvature, gradient), axis=1)
+        going = (gain > _GAIN * (1 + 0.01 * cost[rows])) & (damping[rows] < 1e12)
+        active[rows], stale[:] = going, False
+        if not going.any():
+            break
+        rows, here, jacobian, gradient = rows[going], here[going], jacobian[going], gradient[going]
+        damped = curvature[going] + damping[rows, None, None] * identity
+        move = -_solve(damped, gradient)
+        move *= _LONGEST_MOVE / np.maximum(np.abs(move).max(axis=1, keepdims=True), _LONGEST_MOVE)
+        trial = np.clip(here + move, low, high)
+        found = misses(rows, trial)
+
+        # The valleys are narrow and bent, so a step that leaves the linear model is pulled back to
+        # it, once, with the same slopes: a second-order correction for one more evaluation.
+        expected = residuals[rows] + np.einsum("rqp,rp->rq", jacobian, trial - here)
+        promised = cost[rows] - _cost(expected, trial)
+        bent = np.flatnonzero(cost[rows] - _cost(found, trial) < 0.8 * promised)
+        if len(bent):
+            pull = _times(
+                jacobian[bent], np.nan_to_num((found - expected)[bent], posinf=0, neginf=0)
+            )
+            shift = np.clip(_solve(damped[bent], pull), -_LONGEST_MOVE, _LONGEST_MOVE)
+            second = np.clip(trial[bent] - shift, low, high)
+            again = misses(rows[bent], second)
+            better = _cost(again, second) < _cost(found[bent], trial[bent])
+            trial[bent[better]], found[bent[better]] = second[better], again[better]
+
+        gained = cost[rows] - _cost(found, trial)
+        moved = gained > 0
+        as_promised = gained > 0.5 * promised
+        damping[rows] = np.where(
+            moved, damping[rows] * np.where(as_promised, 0.2, 2), 6 * damping[rows] + 1
+        )
+        kept = rows[moved]
+        x[kept], residuals[kept] = trial[moved], found[moved]
+        cost[kept], stale[kept] = _cost(found, trial)[moved], True
+    variance = np.diagonal(np.linalg.inv(_curvature(slopes)), axis1=1, axis2=2)
+    return Minimum(x=x, cost=cost, misses=residuals, variance=variance.copy(), converged=~active)
+
+
+def _cost(residuals: Floats, x: Floats) -> Floats:
+    cost = np.sum(np.clip(residuals, -1e100, 1e100) ** 2, axis=1) + np.sum(x**2, axis=1)
+    return np.where(np.isfinite(residuals).all(axis=1), cost, np.inf)
+
+
+def _times(jacobian: Floats, residuals: Floats) -> Floats:
+    return np.einsum("rqp,rq->rp", jacobian, residuals)
+
+
+def _curvature(jacobian: Floats) -> Floats:
+    curvature = np.einsum("rqp,rqs->rps", jacobian, jacobian)
+    # The prior's unit curvature would be lost to rounding beside very steep slopes.
+    return curvature + np.eye(jacobian.shape[2]) * (1 + 1e-14 * curvature)
+
+
+def _solve(matrices: Floats, vectors: Floats) -> Floats:
+    return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+
+
+def _slopes(misses: Misses, rows: Ints, x: Floats, residuals: Floats, high: Floats) -> Floats:
+    """The Jacobian (rows, residuals, coordinates), by one-sided differences within the bounds."""
+    size = x.shape[1]
+    step = np.where(x + _STEP > high, -_STEP, _STEP)
+    points = x[:, None] + step[:, :, None] * np.eye(size)
+    moved = misses(np.repeat(rows, size), points.reshape(-1, size)).reshape(len(rows), size, -1)
+    slopes = (moved - residuals[:, None]) / step[:, :, None]
+    return np.where(np.abs(slopes) < 1e50, slopes, 0.0).transpose(0, 2, 1)
