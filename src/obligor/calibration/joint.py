@@ -43,6 +43,7 @@ class JointQuotes(Quotes):
             recovery=lead.recovery,
             predict=partial(_both, a.predict, b.predict),
             estimate=partial(_both, a.estimate, b.estimate),
+            given={**b.given, **a.given},
             refusals=np.where(refusals[0] != "", refusals[0], refusals[1]),
         )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from obligor.numerics.chunks import Progress, map_chunks, slices
 from obligor.numerics.errors import InputError, caught_warnings
 from obligor.numerics.kinds import Bools, Floats, Ints, Number, Texts
 from obligor.numerics.least_squares import Minimum, minimise
-from obligor.numerics.values import Value, as_column, flattened, scattered, with_gaps
+from obligor.numerics.values import Value, as_column, declarations, flattened, scattered, with_gaps
 
 RATE_TERM = 5.0
 """A model's constant `rate` is the discount curve's zero rate to this many years."""
@@ -56,6 +56,7 @@ def fit_least_squares(
         quotes=quotes,
         rates=rates,
         fixed={name: x for name, x in (fixed | dict(fix)).items() if name not in priors},
+        settable=tuple(declarations(model).keys() - fix.keys() - priors.keys()),
         coordinates=Coordinates(priors | ({"recovery": _RECOVERY} if fit_recovery else {})),
         rough={name: x for name, x in search.rough.items() if name not in fix},
         noise=float(Number(above=0, per_name=False).convert("noise", noise)),
@@ -65,7 +66,8 @@ def fit_least_squares(
     answers = list(map_chunks(_solve, chunks, executor, progress))
     found = {name: np.concatenate([a[name] for a in answers]) for name in answers[0]}
     solved = np.isfinite(found["error"])
-    values = problem.parameters(np.flatnonzero(solved), found["x"][solved])
+    given = {name: found[name] for name in problem.settable if name in found}
+    values = problem.settled(given).parameters(np.flatnonzero(solved), found["x"][solved])
     details = {name: found[name] for name in ("undetermined", "on_bound")}
     if fit_recovery:
         details["recovery"] = scattered(values.pop("recovery"), solved)
@@ -85,17 +87,22 @@ class _Problem:
     quotes: Quotes
     rates: Rates
     fixed: Mapping[str, Any]
+    settable: tuple[str, ...]
+    """The parameters that `Targets.given` may set."""
     coordinates: Coordinates
     rough: Mapping[str, Any]
     noise: float
 
     def part(self, rows: slice) -> "_Problem":
-        picked = {
+        picked: dict[str, Any] = {
             "quotes": self.quotes[rows],
             "rates": self.rates[rows],
             "fixed": self._fixed(rows),
         }
-        return _Problem(**(vars(self) | picked))
+        return replace(self, **picked)
+
+    def settled(self, given: Mapping[str, Floats]) -> "_Problem":
+        return replace(self, fixed={**self.fixed, **given})
 
     def _fixed(self, rows: Ints | slice) -> dict[str, Any]:
         return {
@@ -122,6 +129,8 @@ def _build(model: type[Model], values: Mapping[str, Any], count: int) -> Model:
 def _solve(problem: _Problem) -> dict[str, Any]:
     """Fit one chunk of names. Each array of the answer has a row for each of them."""
     targets = problem.quotes.targets(problem.rates)
+    given = {name: x for name, x in targets.given.items() if name in problem.settable}
+    problem = problem.settled(given)
     quoted = ~np.isnan(targets.observed)
     reason = np.full(len(quoted), "", dtype=object)
     if targets.refusals is not None:
@@ -151,7 +160,7 @@ def _solve(problem: _Problem) -> dict[str, Any]:
     _add(reason, poor, np.array([f"misses the quotes by {e:.0%}" for e in error], dtype=object))
     reason[usable & ~np.isfinite(error)] = "the model gives no finite value for these quotes"
     fitted[~quoted | ~np.isfinite(error)[:, None]] = np.nan
-    return {
+    return given | {
         "x": x,
         "fitted": fitted,
         "residuals": fitted - targets.observed,
@@ -196,7 +205,7 @@ def _search(
 def _exact_values(
     problem: _Problem, targets: Targets, rows: Ints, x: Floats
 ) -> tuple[Floats, Texts]:
-    """The fitted model's values, and the warnings that it gives, each with the name that caused it."""
+    """The fitted model's values, and for each name the warnings that it gives."""
     with caught_warnings() as caught:
         values = problem.values(targets, rows, x, exact=True)
     if not caught or len(rows) == 1:

@@ -1,7 +1,7 @@
 """What every kind of quote gives the fitting routine."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -39,6 +39,8 @@ class Targets:
     """Nearly `predict`, but fast and smooth in the parameters, for the search."""
     refusals: Texts | None = None
     """Why each name cannot be fitted, and "" for one that can."""
+    given: Mapping[str, Floats] = field(default_factory=dict)
+    """Parameters that the quotes settle for each name, as a firm's debt does its barrier."""
 
     @property
     def scales(self) -> Floats:

@@ -67,6 +67,14 @@ def fit(
         int | None,
         typer.Option(metavar="PRICES", help="For a price history: the length of a rolling window."),
     ] = None,
+    step: Annotated[
+        int,
+        typer.Option(metavar="PRICES", help="For a rolling window: how far it moves each time."),
+    ] = 1,
+    barrier_share: Annotated[
+        str | None,
+        typer.Option(metavar="100%", help="For black-cox on equity: the barrier over the debt."),
+    ] = None,
     recovery: reading.Recovery = None,
     coupon: reading.Coupon = None,
     debt: reading.Debt = None,

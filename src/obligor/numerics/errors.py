@@ -13,6 +13,9 @@ _CAUGHT: ContextVar[list[str] | None] = ContextVar("caught", default=None)
 class InputError(ValueError):
     """A parameter, file or request that cannot be used. The message names the part at fault."""
 
+    breach: Any = None
+    """The `Breach` that tells which entries of an array are at fault, if that is known."""
+
 
 class ModelWarning(UserWarning):
     """A result that is returned but needs care, such as one that missed its tolerance."""

@@ -21,16 +21,30 @@ Texts: TypeAlias = NDArray[np.str_] | Any
 MAX_YEARS = 1000.0
 
 
+@dataclass(frozen=True)
+class Breach:
+    """All the entries of an array that break one rule, so that a batch can go on without them."""
+
+    where: Bools
+    values: Any
+    rule: str
+
+    def message(self, index: Any) -> str:
+        value = np.asarray(self.values[index])
+        return f"{self.rule}, not {value if value.dtype.kind == 'M' else repr(value.item())}"
+
+
 def require(holds: Bools, name: str, values: Any, rule: str) -> None:
     """Raise "`name` must be `rule`, not ..." for the first of `values` where `holds` is false."""
     holds = np.asarray(holds)
     if holds.all():
         return
     first = np.unravel_index(np.argmin(holds), holds.shape)
-    value = np.asarray(np.broadcast_to(values, holds.shape)[first])
-    shown = str(value) if value.dtype.kind == "M" else repr(value.item())
+    breach = Breach(~holds, np.broadcast_to(values, holds.shape), f"{name} must be {rule}")
     where = f" (at index {', '.join(map(str, first))})" if holds.size > 1 else ""
-    raise InputError(f"{name} must be {rule}, not {shown}{where}")
+    error = InputError(breach.message(first) + where)
+    error.breach = breach
+    raise error
 
 
 @dataclass(frozen=True, kw_only=True)
