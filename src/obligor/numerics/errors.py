@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
+from typing import Any
 
 _MOST_LISTED = 20
 _CAUGHT: ContextVar[list[str] | None] = ContextVar("caught", default=None)
