@@ -1,6 +1,5 @@
 """Default as the absorbing state of a chain of ratings."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
@@ -14,7 +13,7 @@ from obligor.models.intensity.migration import driven_transitions, stepped_trans
 from obligor.models.intensity.transitions import generator_from_table, with_diagonal
 from obligor.models.recovery import RecoveryLike
 from obligor.numerics.chunks import slices
-from obligor.numerics.errors import InputError, ModelWarning
+from obligor.numerics.errors import InputError, warn
 from obligor.numerics.kinds import (
     MAX_YEARS,
     TIME,
@@ -82,8 +81,8 @@ class RatingChain(DefaultTimeModel):
         size, rates = len(self.ratings), self.generator
         if not size or rates.shape != (size + 1, size + 1) or len(set(self.ratings)) < size:
             raise InputError(
-                "generator must have a row and a column for each of the distinct ratings and a last "
-                f"one for default, not the shape {rates.shape} for {', '.join(self.ratings)}"
+                "generator must have a row and a column for each of the distinct ratings, then "
+                f"for default, not the shape {rates.shape} for {', '.join(self.ratings)}"
             )
         hint = "(for a table of probabilities, use RatingChain.from_matrix)"
         sums = rates.sum(axis=1)
@@ -110,7 +109,7 @@ class RatingChain(DefaultTimeModel):
                 )
 
     def transition_matrix(self, horizon: Floats) -> Floats:
-        """The probability of each move within `horizon` years: `horizon.shape + generator.shape`."""
+        """The chance of each move within `horizon` years: `horizon.shape + generator.shape`."""
         t = TIME.convert("horizon", horizon)
         matrices, _ = self._transitions(t.ravel(), np.ones(t.size))
         return matrices.reshape(t.shape + self.generator.shape)
@@ -169,11 +168,10 @@ class RatingChain(DefaultTimeModel):
         gaps = np.nan_to_num(chain().credit_spread(times, recovery, rates) - spreads)
         i, j = np.unravel_index(np.abs(gaps).argmax(), shape)
         if abs(gaps[i, j]) > _A_TENTH_OF_A_BP:
-            warnings.warn(
-                f"no positive premia match every spread. The largest miss is {1e4 * gaps[i, j]:+.1f} "
-                f"bp, for {self.ratings[i]} at {times[j]:g} years; credit_spread shows the rest.",
-                ModelWarning,
-                stacklevel=2,
+            warn(
+                "no positive premia match every spread. The largest miss is "
+                f"{1e4 * gaps[i, j]:+.1f} bp, for {self.ratings[i]} at {times[j]:g} years; "
+                "credit_spread shows the rest"
             )
         return replace(chain(), rating=self.rating)
 

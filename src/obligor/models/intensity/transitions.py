@@ -99,7 +99,7 @@ def _labels(
 def _arranged(
     table: Floats, rows: list[str], columns: list[str], repairs: list[str]
 ) -> tuple[Floats, list[str], Floats]:
-    """The rated rows with their columns in the same order and default last, and the unrated part."""
+    """The rated rows, with columns in the same order and default last; and the unrated part."""
     across, down = [_key(label) for label in columns], [_key(label) for label in rows]
     unrated = [j for j, key in enumerate(across) if key in _NOT_RATED]
     defaults = [j for j, key in enumerate(across) if key in _DEFAULT]
