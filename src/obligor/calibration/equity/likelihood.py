@@ -1,0 +1,109 @@
+"""The volatility and growth of the assets, from a run of equity values.
+
+A run is a matrix with a row a day, made by `rows_of(*terms, equity, root, shift, time)`: the
+`Terms`, the equity over the discounted debt, the root of the maturity, what turns the log moneyness
+x into log assets, and the time in years.
+"""
+
+import math
+
+from obligor.calibration.equity.solvers import invert
+from obligor.models.structural.claims import NO_BARRIER, terms_at
+from obligor.numerics.compiled import kernel
+from obligor.numerics.kinds import Floats, Ints
+
+EQUITY, ROOT, SHIFT, TIME = 5, 6, 7, 8
+_BUMP = 2e-4
+_LONGEST_STEP = 0.7
+_SCAN_STEP = 0.3
+_LOWEST, _HIGHEST = math.log(1e-9), math.log(100.0)
+
+
+@kernel
+def _profile(u: float, run: Floats, x: Floats) -> tuple[float, float, float]:
+    """At the volatility exp(u): Duan's log likelihood at its best drift, less a constant; that
+    drift; and the log of the implied returns' own volatility. The implied path is left in `x`.
+    """
+    volatility, days = math.exp(u), len(run)
+    likelihood = squares = 0.0
+    for day in range(days):
+        terms = terms_at(run, day)
+        x[day], slope = invert(run[day, EQUITY], volatility * run[day, ROOT], terms, x[day])
+        if day > 0:
+            likelihood -= math.log(slope)
+    rise = x[days - 1] - x[0] + (run[days - 1, SHIFT] - run[0, SHIFT])
+    drift = rise / (run[days - 1, TIME] - run[0, TIME])
+    for day in range(1, days):
+        step = run[day, TIME] - run[day - 1, TIME]
+        move = x[day] - x[day - 1] + (run[day, SHIFT] - run[day - 1, SHIFT])
+        squares += (move - drift * step) ** 2 / step
+        if run[day, 0] > NO_BARRIER:
+            # The chance that the Brownian bridge between the two days missed the barrier.
+            before, after = (
+                x[day - 1] - run[day - 1, 0] - run[day - 1, 1],
+                x[day] - run[day, 0] - run[day, 1],
+            )
+            likelihood += math.log(-math.expm1(-2 * before * after / (volatility**2 * step)))
+    likelihood -= (days - 1) * u + squares / (2 * volatility**2)
+    return likelihood, drift, math.log(squares / (days - 1)) / 2
+
+
+@kernel
+def _estimate(
+    run: Floats, equity_volatility: float, iterative: bool, x: Floats, out: Floats
+) -> None:
+    """Fill `out` with the volatility, the log drift, the last x, the variance of the log volatility,
+    and the slopes of the drift and the last x in the log volatility. It is left alone on failure.
+
+    Both methods find a zero of a falling score in the log volatility, by Newton's method within a
+    bracket: the likelihood's slope, or the iterative method's move. Neither takes a starting guess.
+    """
+    last = len(run) - 1
+    u = top = math.log(equity_volatility)
+    if not iterative:
+        cover = run[last // 2, EQUITY]
+        u += math.log(cover / (1 + cover))
+        if run[0, 0] > NO_BARRIER:
+            # Near a barrier the likelihood can have several peaks.
+            best, bottom, trial = -math.inf, max(u - 3, _LOWEST), top + 1
+            while trial > bottom:
+                likelihood = _profile(trial, run, x)[0]
+                if likelihood > best:
+                    u, best = trial, likelihood
+                trial -= _SCAN_STEP
+    low, high = _LOWEST, _HIGHEST
+    u = min(max(u, low + 1), high - 1)
+    longest = _SCAN_STEP if run[0, 0] > NO_BARRIER else _LONGEST_STEP
+    for _ in range(100):
+        below, drift_below, std_below = _profile(u - _BUMP, run, x)
+        x_below = x[last]
+        here, _, std = _profile(u, run, x)
+        above, drift_above, std_above = _profile(u + _BUMP, run, x)
+        if iterative:
+            score, slope = std - u, (std_above - std_below) / (2 * _BUMP) - 1
+        else:
+            score, slope = (above - below) / (2 * _BUMP), (above - 2 * here + below) / _BUMP**2
+        if math.isnan(score + slope):
+            return
+        low, high = (u, high) if score > 0 else (low, u)
+        step = -score / slope if slope < 0 else math.copysign(longest, score)
+        if slope < 0 and (abs(step) < 1e-6 or (high - low < 1e-6 and abs(step) < 1e-3)):
+            out[3], out[4] = -1 / slope, (drift_above - drift_below) / (2 * _BUMP)
+            out[5] = (x[last] - x_below) / (2 * _BUMP)
+            out[0], out[1] = math.exp(u + step), _profile(u + step, run, x)[1]
+            out[2] = x[last]
+            return
+        u += min(max(step, -longest), longest)
+        if not low < u < high:
+            u = (low + high) / 2
+
+
+@kernel
+def estimate_each(
+    runs: Floats, stops: Ints, volatilities: Floats, iterative: bool, x: Floats, out: Floats
+) -> None:
+    """`_estimate` for runs laid end to end, each with a finite, positive equity volatility."""
+    for row in range(len(stops)):
+        start, stop = (stops[row - 1] if row else 0), stops[row]
+        if 0 < volatilities[row] < math.inf:
+            _estimate(runs[start:stop], volatilities[row], iterative, x[start:stop], out[row])

@@ -1,0 +1,71 @@
+"""Runs of days of unequal length, held end to end."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from obligor.numerics.kinds import Floats, Ints
+
+_SERIES = ("time", "equity", "debt", "maturity", "rate")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Spans:
+    """The usable days of all firms, end to end, and the run of them that each entry is fitted to."""
+
+    time: Floats
+    equity: Floats
+    debt: Floats
+    maturity: Floats
+    rate: Floats | None
+    start: Ints
+    stop: Ints
+
+    def last(self, series: Floats) -> Floats:
+        """Each entry's last value of one of the series; NaN if it has none."""
+        return np.append(series, np.nan)[np.where(self.stop > self.start, self.stop - 1, -1)]
+
+    def part(self, rows: slice) -> "Spans":
+        """The entries `rows`, with only the stretch of days that they use."""
+        start, stop = self.start[rows], self.stop[rows]
+        first = start.min()
+        return self._with(slice(first, stop.max()), start - first, stop - first)
+
+    def separated(self) -> "Spans":
+        """The same runs, each with days of its own, as the members below need."""
+        size = self.stop - self.start
+        stop = np.cumsum(size)
+        return self._with(
+            np.arange(stop[-1]) + np.repeat(self.stop - stop, size), stop - size, stop
+        )
+
+    @cached_property
+    def entry(self) -> Ints:
+        """The entry that each day belongs to."""
+        return np.repeat(np.arange(len(self.stop)), self.stop - self.start)
+
+    @cached_property
+    def steps(self) -> Floats:
+        """The years since the day before."""
+        return np.diff(self.time, prepend=0.0)
+
+    def total(self, changes: Floats) -> Floats:
+        """Each entry's sum of `changes` since the day before, so leaving out its first day."""
+        later = np.diff(self.entry, prepend=-1) == 0
+        return np.bincount(self.entry[later], changes[later], len(self.stop))
+
+    def mean(self, changes: Floats) -> Floats:
+        return self.total(changes) / np.maximum(self.stop - self.start - 1, 1)
+
+    def shocks(self, log_levels: Floats) -> Floats:
+        """Each day's return less its entry's drift, scaled to a year."""
+        returns = np.diff(log_levels, prepend=0.0)
+        drift = self.total(returns) / self.total(self.steps)
+        return (returns - drift[self.entry] * self.steps) / np.sqrt(self.steps)
+
+    def _with(self, days: Ints | slice, start: Ints, stop: Ints) -> "Spans":
+        series: dict[str, Any] = {name: getattr(self, name) for name in _SERIES}
+        picked: dict[str, Any] = {n: None if x is None else x[days] for n, x in series.items()}
+        return Spans(start=start, stop=stop, **picked)
