@@ -1,0 +1,1 @@
+"""First passage of a jump-diffusion: its deterministic solution and its simulation."""

@@ -1,0 +1,170 @@
+"""E[g(X); default by t] at a constant rate, by elements in space and a transform in time.
+
+With x = ln(assets/barrier), u(x, t) solves
+
+    u_t = σ²/2·u_xx + μ·u_x - λ·u + λ·E[u(x + jump); above 0] + λ·E[g; jump crosses the barrier]
+
+with u(0, t) = g(1) and u(x, 0) = 0. The paths that reach the barrier before any jump make the
+roughest part of u, and have a closed form. So the same elements solve for that part too, and only
+the difference is kept: most of their error cancels with it.
+"""
+
+import math
+
+import numpy as np
+
+from obligor.models.structural.jump_solver.elements import add_jumps, beyond, diffusion, nodes_of
+from obligor.models.structural.jump_solver.mesh import far_edge, mesh
+from obligor.models.structural.jump_solver.motion import Motion, motion_at
+from obligor.numerics.compiled import inlined, kernel
+from obligor.numerics.kinds import Floats
+from obligor.numerics.response import add_transform, invert_transform, reduce_system, window_count
+from obligor.numerics.rows import invert
+
+LEVELS = np.array(
+    [
+        # Nodes an element, fineness of the mesh in tenths, reduced states, terms a window.
+        [3, 10, 14, 24],
+        [4, 10, 18, 28],
+        [5, 10, 22, 36],
+        [6, 10, 28, 44],
+        [7, 11, 36, 64],
+        [8, 13, 50, 96],
+        [9, 17, 72, 160],
+        [10, 24, 110, 288],
+        [11, 35, 170, 576],
+        [12, 50, 260, 1280],
+    ]
+)
+MOST_STATES = 900
+PROBES = 8
+
+
+@inlined
+def first_level(tolerance: float) -> int:
+    return 0 if tolerance > 3e-5 else 1 if tolerance > 3e-7 else 2 if tolerance > 3e-9 else 3
+
+
+@kernel
+def level_edges(
+    motion: Motion, earliest: float, horizon: float, far: float, kinks: Floats, level: int
+) -> Floats:
+    """The mesh of one level of refinement, in the order of the flow."""
+    edges = mesh(motion, earliest, horizon, far, kinks, LEVELS[level, 1] / 5)
+    if motion.drift >= 0:
+        for k in range(len(edges) // 2):
+            edges[k], edges[-1 - k] = edges[-1 - k], edges[k]
+    return edges
+
+
+@inlined
+def node_at(edges: Floats, n: int, place: float) -> int:
+    """The node on the edge at `place`."""
+    k = 1
+    while edges[k] != place:
+        k += 1
+    return k * n - 1
+
+
+@kernel
+def _reduced(
+    matrix: Floats, source: Floats, weights: Floats, node: int, shift: float, order: int
+) -> Floats:
+    """The reduced system for one node, in the norm in which the generator dissipates."""
+    size = len(matrix)
+    inverse, work = np.zeros(matrix.shape), np.empty((1, size))
+    root, start, readout = np.empty(size), np.zeros(size), np.empty(size)
+    for i in range(size):
+        root[i] = math.sqrt(weights[i])
+        work[0, i], readout[i] = 1 / root[i], source[i] * root[i]
+    for i in range(size):
+        for j in range(size):
+            inverse[i, j] = -matrix[i, j] * root[i] * work[0, j]
+        inverse[i, i] += shift
+    start[node] = 1 / root[node]
+    invert(inverse, work)
+    return reduce_system(inverse, start, readout, order)
+
+
+@kernel
+def _transform(
+    motion: Motion, edges: Floats, level: int, paid: Floats, earliest: float, horizon: float
+) -> Floats:
+    """The transform of the rate of payment on paths that have jumped.
+
+    `paid` is g(1) and then the mean payment on a jump from each node; alone, g is constant.
+    """
+    n, order = LEVELS[level, 0], LEVELS[level, 2]
+    x, weights = nodes_of(edges, n)
+    node, shift = node_at(edges, n, motion.distance), 6 / math.sqrt(earliest * horizon)
+    series = np.zeros((window_count(horizon, earliest), 2 * LEVELS[level, 3]))
+    matrix, source = diffusion(edges, n, motion.drift, motion.volatility)
+    for i in range(len(x)):
+        matrix[i, i] -= motion.jump_rate
+        source[i] *= paid[0]
+    add_transform(
+        _reduced(matrix, source, weights, node, shift, order), shift, horizon, -1.0, series
+    )
+    add_jumps(matrix, edges, n, motion, x)
+    for i in range(len(x)):
+        crosses = paid[i + 1] if len(paid) > 1 else beyond(x[i] + motion[4], motion[5])
+        source[i] += motion.jump_rate * crosses
+    add_transform(
+        _reduced(matrix, source, weights, node, shift, order), shift, horizon, 1.0, series
+    )
+    return series
+
+
+@inlined
+def settled(error: float, before: float, peak: float, tolerance: float) -> bool:
+    """Whether to stop. A result that is small beside the tolerance is given one more level."""
+    return error <= tolerance and (error <= 1e3 * tolerance * peak or before <= tolerance)
+
+
+@kernel
+def refine(
+    motions: Floats,
+    t: Floats,
+    spans: Floats,
+    kinks: Floats,
+    paid: Floats,
+    levels: tuple[int, int],
+    tolerance: float,
+    density: bool,
+    values: Floats,
+    errors: Floats,
+) -> None:
+    """Solve each name at successive `levels` until two agree, leaving the finer in `values`.
+
+    `spans` holds each name's first and last time. `values` has `PROBES` more columns than `t`, for
+    times that guard against agreement by chance. `errors` holds each name's last change, and 1 if
+    it needs no further level. Both carry over from a call for earlier levels.
+    """
+    count = t.shape[1]
+    times, fresh = np.empty(count + PROBES), np.empty(count + PROBES)
+    for row in range(len(motions)):
+        if errors[row, 1]:
+            continue
+        motion, earliest, horizon = motion_at(motions, row), spans[row, 0], spans[row, 1]
+        for i in range(count):
+            times[i] = min(max(t[min(row, len(t) - 1), i], earliest), horizon)
+        for i in range(PROBES):
+            times[count + i] = horizon * (earliest / horizon) ** ((i + 0.5) / PROBES)
+        far = far_edge(motion, horizon, tolerance)
+        for level in range(levels[0], levels[1]):
+            edges = level_edges(motion, earliest, horizon, far, kinks[row], level)
+            if (len(edges) - 1) * LEVELS[level, 0] > MOST_STATES:
+                errors[row, 1] = 1
+                break
+            series = _transform(motion, edges, level, paid[row], earliest, horizon)
+            invert_transform(series, horizon, not density, times, fresh)
+            error = peak = 0.0
+            for i in range(count + PROBES):
+                scale = min(times[i], 1.0) / 10 if density else 1.0
+                change = abs(fresh[i] - values[row, i]) * scale
+                error = max(error, change if change < math.inf else math.inf)
+                peak, values[row, i] = max(peak, abs(fresh[i]) * scale), fresh[i]
+            errors[row, 1] = settled(error, errors[row, 0], peak, tolerance)
+            errors[row, 0] = error
+            if errors[row, 1]:
+                break

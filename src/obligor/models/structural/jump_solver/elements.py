@@ -1,0 +1,175 @@
+"""The generator of the motion, discretised by discontinuous Galerkin elements.
+
+Each element carries a polynomial by its values at Radau nodes, one of which lies on the edge by
+which information leaves it. Drift is upwinded and diffusion takes alternating fluxes, so boundary
+values enter weakly: with no diffusion and an upward drift the barrier rightly imposes nothing.
+
+Edges are in the order of that flow: from the barrier outwards if the drift is downward, else
+inwards. Matrices have a row for each node, and are padded for `obligor.numerics.rows`.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from obligor.models.structural.jump_solver.motion import Motion
+from obligor.numerics.compiled import inlined, kernel
+from obligor.numerics.kinds import Floats
+from obligor.numerics.quadrature import gauss_legendre
+from obligor.numerics.rows import add_rows, padded
+from obligor.numerics.scalar import normal_cdf, vector_exp
+
+MOST_NODES = 12
+_TAIL = 6.5
+# Gauss-Legendre orders, by multiples of 8, for the jump integral over one element.
+_RULES = 4
+
+
+def _tables() -> tuple[Floats, ...]:
+    """For each number of nodes on [0, 1]: nodes, weights, derivative and Legendre coefficients.
+
+    The derivative's last column is that of the value flowing in at 0.
+    """
+    size = MOST_NODES + 1
+    nodes, weights = np.zeros((size, size)), np.zeros((size, size))
+    derivative, modes = np.zeros((size, size, size)), np.zeros((size, size, size))
+    for n in range(2, size):
+        z = np.append(legendre.legroots([0] * (n - 1) + [1, -1])[:-1], 1.0)
+        to_modes = np.linalg.inv(legendre.legvander(z, n - 1))
+        at_zero = (-1.0) ** np.arange(n) @ to_modes
+        lift = at_zero / to_modes[0]
+        inside = 2 * legendre.legvander(z, n - 2) @ legendre.legder(to_modes)
+        nodes[n, :n], weights[n, :n], modes[n, :n, :n] = (z + 1) / 2, to_modes[0], to_modes
+        derivative[n, :n, :n], derivative[n, :n, n] = inside + np.outer(lift, at_zero), -lift
+    rules = np.zeros((_RULES + 1, 2, 8 * _RULES))
+    for k in range(1, _RULES + 1):
+        rules[k, :, : 8 * k] = gauss_legendre(8 * k)
+    return nodes, weights, derivative, modes, rules
+
+
+_NODES, _WEIGHTS, _DERIVATIVE, _MODES, _GAUSS = _tables()
+
+
+@kernel
+def nodes_of(edges: Floats, n: int) -> tuple[Floats, Floats]:
+    """The place and the quadrature weight of each node."""
+    x, weights = np.empty((len(edges) - 1) * n), np.empty((len(edges) - 1) * n)
+    for element in range(len(edges) - 1):
+        width = edges[element + 1] - edges[element]
+        for i in range(n):
+            # The last node is kept a hair inside, on its own side of any step in the payoff.
+            x[element * n + i] = edges[element] + width * min(_NODES[n, i], 1 - 1e-11)
+            weights[element * n + i] = abs(width) * _WEIGHTS[n, i]
+    return x, weights
+
+
+@kernel
+def diffusion(edges: Floats, n: int, drift: float, volatility: float) -> tuple[Floats, Floats]:
+    """drift·∂ + volatility²/2·∂² as a matrix, and what a value of 1 on the barrier adds to it."""
+    elements = len(edges) - 1
+    size, outward = elements * n, edges[0] < edges[-1]
+    matrix, barrier = np.zeros((size, padded(size))), np.zeros(size)
+    slope, mass = np.empty(n + 2), np.empty(n + 1)
+    for element in range(elements):
+        first, width = element * n, edges[element + 1] - edges[element]
+        before = abs(edges[element] - edges[element - 1]) * _WEIGHTS[n, n - 1]
+        for k in range(n):
+            # The gradient at node k, by the value flowing in and then the element's own values.
+            for j in range(n + 1):
+                slope[j] = _DERIVATIVE[n, k, j - 1 if j else n] / width
+                mass[j] = abs(width) * _WEIGHTS[n, j - 1] if j else before
+            inflow = slope[0] if outward and element == 0 else 0.0
+            start = 1 if element == 0 else 0
+            for j in range(start, n + 1):
+                matrix[first + k, first + j - 1] += drift * slope[j]
+            barrier[first + k] += drift * inflow
+            if not outward and first + k == size - 1:
+                # The flow ends on the barrier, whose value enters the gradient and a penalty.
+                inflow = 1 / (width * _WEIGHTS[n, k])
+                slope[n] -= inflow
+                matrix[size - 1, size - 1] -= (volatility * inflow) ** 2 / 2
+                barrier[size - 1] += (volatility * inflow) ** 2 / 2
+            for i in range(start, n + 1):
+                flux = volatility**2 / 2 * slope[i] * mass[k + 1] / mass[i]
+                barrier[first + i - 1] -= flux * inflow
+                for j in range(start, n + 1):
+                    matrix[first + i - 1, first + j - 1] -= flux * slope[j]
+    return matrix, barrier
+
+
+@inlined
+def beyond(mean: float, std: float) -> float:
+    """The probability that a normal variable is at most zero."""
+    if std > 0:
+        return normal_cdf(-mean / std)
+    return 1.0 if mean <= 0 else 0.0
+
+
+@kernel
+def landings(edges: Floats, n: int, motion: Motion, x: Floats) -> Floats:
+    """The mean after one jump from each of `x`, as a matrix on the nodes. Past the mesh it is 0."""
+    mean, std = motion.jump_mean, max(motion.jump_std, 1e-14)
+    size, count = (len(edges) - 1) * n, len(x)
+    matrix = np.zeros((count, padded(size)))
+    width = padded(count)
+    low, span, offset = np.zeros(width), np.zeros(width), np.zeros(width)
+    row = np.empty(count, dtype=np.int64)
+    for element in range(len(edges) - 1):
+        middle = (edges[element] + edges[element + 1]) / 2
+        half = (edges[element + 1] - edges[element]) / 2
+        found = 0
+        for i in range(count):
+            # The part of the element within reach of a jump, in standard deviations.
+            a = max((middle - abs(half) - (x[i] + mean)) / std, -_TAIL)
+            b = min((middle + abs(half) - (x[i] + mean)) / std, _TAIL)
+            if b > a:
+                row[found], low[found], span[found] = i, a, b - a
+                offset[found] = (x[i] + mean - middle) / half
+                found += 1
+        rule = min(int(min(abs(half) / std, _TAIL) * 0.25 + n / 12 + 1.15), _RULES)
+        columns, points = padded(found), 8 * rule
+        moments, values = np.zeros((n, columns)), np.zeros((n, columns))
+        z, terms = np.empty((points, columns)), np.empty((points, columns))
+        lower = np.zeros((points, columns))
+        for q in range(points):
+            node = _GAUSS[rule, 0, q]
+            for i in range(columns):
+                score = low[i] + span[i] * node
+                z[q, i] = offset[i] + score * (std / half)
+                terms[q, i] = span[i] * vector_exp(-0.5 * score * score)
+        gauss = np.empty((1, points))
+        for q in range(points):
+            gauss[0, q] = _GAUSS[rule, 1, q] / math.sqrt(2 * math.pi)
+        for k in range(n):
+            add_rows(moments, k, gauss, 0, terms, 0, points)
+            # Legendre's recurrence, applied to the weighted terms.
+            rise, drop = (2 * k + 1) / (k + 1), k / (k + 1)
+            flat_z, flat_terms, flat_lower = z.ravel(), terms.ravel(), lower.ravel()
+            for i in range(points * columns if k < n - 1 else 0):
+                flat_lower[i] = rise * flat_z[i] * flat_terms[i] - drop * flat_lower[i]
+            terms, lower = lower, terms
+        for j in range(n):
+            for k in range(n):
+                gauss[0, k] = _MODES[n, k, j]
+            add_rows(values, j, gauss, 0, moments, 0, n)
+            for i in range(found):
+                matrix[row[i], element * n + j] = values[j, i]
+    return matrix
+
+
+@kernel
+def add_jumps(matrix: Floats, edges: Floats, n: int, motion: Motion, x: Floats) -> None:
+    """Add λ·(mean after a jump) to `matrix`, with each row's probability made exact.
+
+    Otherwise the quadrature's error would act as a default rate, hundreds of times over.
+    """
+    jumps, far = landings(edges, n, motion, x), max(edges[0], edges[-1])
+    mean, std = motion.jump_mean, motion.jump_std
+    for i in range(len(x)):
+        total = 0.0
+        for j in range(len(x)):
+            matrix[i, j] += motion.jump_rate * jumps[i, j]
+            total += jumps[i, j]
+        inside = beyond(x[i] + mean - far, std) - beyond(x[i] + mean, std)
+        matrix[i, i] += motion.jump_rate * (inside - total)

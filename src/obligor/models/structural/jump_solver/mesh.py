@@ -1,0 +1,102 @@
+"""Where the elements lie: small where the solution bends, with an edge at the firm's own distance.
+
+A Galerkin solution is far more accurate at an edge than inside an element, which is why the
+distance is one. The mesh need only be reasonable, since the solver measures its error afterwards.
+"""
+
+import math
+
+import numpy as np
+
+from obligor.models.structural.jump_solver.motion import Motion, decay_rate
+from obligor.numerics.compiled import kernel
+from obligor.numerics.kinds import Floats
+
+MOST_ELEMENTS = 96
+_GROWTH = 1.3
+_MOST_KINKS = 6
+_THINNEST = 1e-11
+
+
+@kernel
+def far_edge(motion: Motion, horizon: float, tolerance: float) -> float:
+    """A level that paths reach, and then default from, with a probability far below `tolerance`.
+
+    Both legs are bounded by Chernoff's inequality, over a ladder of exponents.
+    """
+    x, drift, volatility, jump_rate, mean, std = motion
+    variance = (volatility**2 + jump_rate * (mean**2 + std**2)) * horizon
+    budget = 3 - math.log(tolerance)
+    first = 0.5 / (math.sqrt(variance) + abs(mean) + std + abs(drift) * horizon + 1e-9)
+    exponents, costs = np.empty((2, 20)), np.empty((2, 20))
+    for side in range(2):
+        for k in range(20):
+            exponents[side, k] = exponent = first * 1.5**k
+            z = exponent if side == 0 else -exponent
+            jumps = jump_rate * (math.exp(min(z * mean + (z * std) ** 2 / 2, 200.0)) - 1)
+            costs[side, k] = max(z * drift + (z * volatility) ** 2 / 2 + jumps, 0.0) * horizon
+    best = math.inf
+    for i in range(20):
+        for k in range(20):
+            cost = budget + max(costs[0, i], costs[1, k]) + exponents[0, i] * x
+            best = min(best, cost / (exponents[0, i] + exponents[1, k]))
+    return max(best, 1.3 * x)
+
+
+@kernel
+def _element_size(motion: Motion, x: float, earliest: float, thin: float, thick: float) -> float:
+    distance, drift, volatility, jump_rate, mean, std = motion
+    fall = max(-mean, 0.0)
+    blur = std**2 * max(1.0, x / (abs(mean) + std + _THINNEST))
+    blur = math.sqrt(blur + volatility**2 * earliest)
+    size = max(3 * blur, 0.2 * abs(mean)) + _GROWTH * max(x - fall - max(distance - fall, 0) / 2, 0)
+    if thin > _THINNEST:
+        # Past the widest boundary layer that will form, nothing is left of it to resolve.
+        size = min(size, 4 * thin + _GROWTH * x * (1 + x / (10 * thick)))
+    if drift < 0 and x < distance:
+        # A front travels out from the barrier, widening as it goes, while jumps wear it down.
+        age = earliest + x / -drift
+        width = max(3 * volatility * math.sqrt(age), distance / 8)
+        size = min(size, width * (1 + jump_rate * age / 4))
+    return max(size, _THINNEST)
+
+
+@kernel
+def mesh(
+    motion: Motion, earliest: float, horizon: float, far: float, kinks: Floats, fineness: float
+) -> Floats:
+    """Edges from 0 to `far`, for times from `earliest` to `horizon`.
+
+    `kinks` are the distances at which the payoff bends, or would but for the jump's spread.
+    """
+    distance, drift, volatility, jump_rate, mean, std = motion
+    thin = 1 / decay_rate(drift, volatility, jump_rate + 1 / earliest)
+    thick = 1 / decay_rate(drift, volatility, jump_rate + 1 / horizon)
+    steps = 8 * MOST_ELEMENTS
+    places, counts = np.empty(steps + 1), np.empty(steps + 1)
+    edges = np.empty(4 * MOST_ELEMENTS)
+    edges[0], used, start = 0.0, 1, 0.0
+    while start < far and used < 3 * MOST_ELEMENTS:
+        end = distance if start < distance else far
+        if 8 * std < -mean:
+            for k in range(_MOST_KINKS + len(kinks)):
+                kink = -mean * (k + 1) if k < _MOST_KINKS else kinks[k - _MOST_KINKS]
+                if start * (1 + 1e-9) + 1e-12 < kink < end * (1 - 1e-9):
+                    end = kink
+        # Count elements along the way, then share the count out equally.
+        places[0], counts[0], k = start, 0.0, 0
+        while places[k] < end:
+            size = _element_size(motion, places[k], earliest, thin, thick) / fineness
+            places[k + 1] = end if k == steps - 1 else min(places[k] + size / 6, end)
+            counts[k + 1] = counts[k] + min((places[k + 1] - places[k]) / size, 1 / 6)
+            k += 1
+        total, k = counts[k], 0
+        elements = min(int(total + 0.8 if total > 0.2 else 1.0), MOST_ELEMENTS)
+        for element in range(1, elements):
+            while counts[k + 1] < total * element / elements:
+                k += 1
+            share = (total * element / elements - counts[k]) / (counts[k + 1] - counts[k])
+            edges[used] = places[k] + share * (places[k + 1] - places[k])
+            used += 1
+        edges[used], used, start = end, used + 1, end
+    return edges[:used]

@@ -1,0 +1,78 @@
+"""The process whose first passage is sought, and what is known of it in closed form."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from obligor.numerics.compiled import inlined, kernel
+from obligor.numerics.kinds import Floats
+from obligor.numerics.scalar import normal_cdf, normal_pdf
+
+
+class Motion(NamedTuple):
+    """ln(assets/barrier): a Brownian motion with drift and normal jumps, started at `distance`."""
+
+    distance: Floats
+    drift: Floats
+    volatility: Floats
+    jump_rate: Floats
+    jump_mean: Floats
+    jump_std: Floats
+
+
+class RandomRate(NamedTuple):
+    """A Vasicek rate whose move from today's `rate` adds to the motion's drift."""
+
+    rate: Floats
+    reversion: Floats
+    level: Floats
+    volatility: Floats
+    correlation: Floats
+
+
+@inlined
+def motion_at(motions: Floats, row: int) -> Motion:
+    """One row of a matrix that has the fields of `Motion` as its columns."""
+    m = motions
+    return Motion(m[row, 0], m[row, 1], m[row, 2], m[row, 3], m[row, 4], m[row, 5])
+
+
+@inlined
+def decay_rate(drift: float, volatility: float, rate: float) -> float:
+    """b such that E[exp(-rate·τ)] = exp(-b·distance) with no jumps; infinite if τ never comes."""
+    root = math.sqrt(drift**2 + 2 * rate * volatility**2)
+    if drift < 0:
+        return 2 * rate / (root - drift)
+    return (root + drift) / volatility**2 if volatility**2 > 0 else math.inf
+
+
+@kernel
+def direct_passages(motions: Floats, t: Floats, density: bool) -> Floats:
+    """The probability of reaching the barrier by `t` before any jump, or its `density`.
+
+    That is E[exp(-λτ); τ ≤ t] for the Brownian motion alone. One row of `t` serves for all.
+    """
+    out = np.zeros((len(motions), t.shape[1]))
+    for row in range(len(motions)):
+        x, drift, volatility, jump_rate, _, _ = motion_at(motions, row)
+        speed = math.sqrt(drift**2 + 2 * jump_rate * volatility**2)
+        ever = math.exp(-x * decay_rate(drift, volatility, jump_rate))
+        for i in range(t.shape[1]):
+            time = t[min(row, len(t) - 1), i]
+            std = volatility * math.sqrt(time)
+            if x <= 0 or std < 1e-100:
+                arrived = time > 0 and (x <= 0 or (drift < 0 and time >= x / -drift))
+                out[row, i] = (ever if x > 0 else 1.0) if arrived and not density else 0.0
+                continue
+            score = (x + speed * time) / std
+            height = normal_pdf((x + drift * time) / std) * math.exp(-jump_rate * time)
+            if density:
+                out[row, i] = height * x / (std * time)
+                continue
+            # Mills' ratio, since the image's factor overflows as its probability underflows.
+            u = 1 / score**2
+            mills = (1 + u * (-1 + u * (3 + u * (-15 + u * (105 - 945 * u))))) / score
+            mills = normal_cdf(-score) / normal_pdf(score) if score < 30 else mills
+            out[row, i] = ever * normal_cdf((speed * time - x) / std) + height * mills
+    return out

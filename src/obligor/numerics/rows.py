@@ -1,0 +1,88 @@
+"""Small dense linear algebra for kernels, built on one explicitly vectorised row operation.
+
+On matrices of a few dozen rows, a call to BLAS or the prologue of an automatically vectorised loop
+costs more than the arithmetic. Rows are padded with zeros to a multiple of `LANES` instead.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from obligor.numerics.compiled import inlined, kernel
+from obligor.numerics.kinds import Floats
+
+LANES = 8
+# Enough independent sums to hide the latency of a multiply-add.
+_BLOCK = 4 * LANES
+
+
+def _emit_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    out, weights, rows = (
+        context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2, 4)
+    )
+    i, k, first, last = (arguments[k] for k in (1, 3, 5, 6))
+
+    def width(array: Any) -> Any:
+        return builder.extract_value(array.shape, 1)
+
+    def address(array: Any, row: Any, column: Any) -> Any:
+        return builder.gep(array.data, [builder.add(builder.mul(row, width(array)), column)])
+
+    def sweep(start: Any, stop: Any, lanes: int) -> None:
+        vector = ir.VectorType(ir.DoubleType(), lanes)
+        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), lanes), None)
+        total = cgutils.alloca_once(builder, vector)
+        with cgutils.for_range_slice(builder, start, stop, stop.type(lanes)) as (column, _):
+            target = builder.bitcast(address(out, i, column), vector.as_pointer())
+            builder.store(builder.load(target, align=8), total)
+            with cgutils.for_range_slice(builder, first, last, last.type(1)) as (j, _):
+                weight = builder.load(address(weights, k, j))
+                weight = builder.insert_element(vector(None), weight, ir.IntType(32)(0))
+                weight = builder.shuffle_vector(weight, weight, everywhere)
+                source = builder.bitcast(address(rows, j, column), vector.as_pointer())
+                term = builder.fmul(weight, builder.load(source, align=8), flags=["contract"])
+                builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
+            builder.store(builder.load(total), target, align=8)
+
+    blocked = builder.and_(width(rows), first.type(-_BLOCK))
+    sweep(first.type(0), blocked, _BLOCK)
+    sweep(blocked, width(rows), LANES)
+    return context.get_dummy_value()
+
+
+def _add_rows(
+    context: Any, out: Any, i: Any, weights: Any, k: Any, rows: Any, first: Any, last: Any
+) -> Any:
+    """out[i] += Σ weights[k, j]·rows[j] for first ≤ j < last, on contiguous padded matrices."""
+    matrix, index = types.float64[:, ::1], types.intp
+    return types.none(matrix, index, matrix, index, matrix, index, index), _emit_rows
+
+
+add_rows = intrinsic(_add_rows)
+
+
+@inlined
+def padded(size: int) -> int:
+    return (size + LANES - 1) // LANES * LANES
+
+
+@kernel
+def invert(matrix: Floats, factor: Floats) -> None:
+    """Invert in place by Gauss-Jordan elimination; `factor` is one row of work space.
+
+    There is no pivoting, which is safe when the symmetric part is positive definite.
+    """
+    size = len(matrix)
+    for k in range(size):
+        pivot = 1 / matrix[k, k]
+        matrix[k, k] = 1.0
+        for j in range(size):
+            matrix[k, j] *= pivot
+        for i in range(size):
+            if i != k and matrix[i, k] != 0:
+                factor[0, k] = -matrix[i, k]
+                add_rows(matrix, i, factor, 0, matrix, k, k + 1)
+                matrix[i, k] = factor[0, k] * pivot
