@@ -52,8 +52,8 @@ def _profile(u: float, run: Floats, x: Floats) -> tuple[float, float, float]:
 def _estimate(
     run: Floats, equity_volatility: float, iterative: bool, x: Floats, out: Floats
 ) -> None:
-    """Fill `out` with the volatility, the log drift, the last x, the variance of the log volatility,
-    and the slopes of the drift and the last x in the log volatility. It is left alone on failure.
+    """Fill `out`, or on failure leave it alone, with the volatility, the log drift, the last x,
+    the variance of the log volatility, and the slopes in it of the drift and the last x.
 
     Both methods find a zero of a falling score in the log volatility, by Newton's method within a
     bracket: the likelihood's slope, or the iterative method's move. Neither takes a starting guess.

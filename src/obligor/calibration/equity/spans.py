@@ -13,7 +13,7 @@ _SERIES = ("time", "equity", "debt", "maturity", "rate")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Spans:
-    """The usable days of all firms, end to end, and the run of them that each entry is fitted to."""
+    """The usable days of all firms, end to end, and the run that each entry is fitted to."""
 
     time: Floats
     equity: Floats

@@ -58,11 +58,15 @@ class AssetModel(Model):
         return reshaped(moved, shape)
 
     def _log_drift(self) -> Floats:
-        """The drift of ln(assets/barrier) between jumps, at today's rate (Zhou 7)."""
-        leaks = getattr(self, "payout", 0.0) + getattr(self, "barrier_growth", 0.0)
-        jump = getattr(self, "jump_mean", 0.0) + getattr(self, "jump_std", 0.0) ** 2 / 2
-        compensator = getattr(self, "jump_rate", 0.0) * np.expm1(jump)
-        return short_rate(self) - leaks - compensator - self.volatility**2 / 2
+        return log_drift(self)
+
+
+def log_drift(model: AssetModel) -> Floats:
+    """The drift of ln(assets/barrier) between jumps, at today's rate (Zhou 7)."""
+    leaks = getattr(model, "payout", 0.0) + getattr(model, "barrier_growth", 0.0)
+    jump = getattr(model, "jump_mean", 0.0) + getattr(model, "jump_std", 0.0) ** 2 / 2
+    compensator = getattr(model, "jump_rate", 0.0) * np.expm1(jump)
+    return short_rate(model) - leaks - compensator - model.volatility**2 / 2
 
 
 def short_rate(model: AssetModel) -> Floats:

@@ -12,7 +12,7 @@ from obligor.models.payoffs import Payoff
 from obligor.models.recovery import RecoveryOfTreasury
 from obligor.models.search import Prior, Search
 from obligor.models.simulation import Simulation
-from obligor.models.structural.assets import log_ratio
+from obligor.models.structural.assets import log_drift, log_ratio
 from obligor.models.structural.barrier import BarrierModel
 from obligor.models.structural.claims import Terms, calls
 from obligor.models.structural.first_passage import (
@@ -101,7 +101,7 @@ class BlackCox(BarrierModel):
         return source.simulate(horizon, paths=paths, seed=seed, executor=executor)
 
     def _motion(self) -> tuple[Floats, Floats, Floats]:
-        return self._distance(), self._log_drift(), self.volatility
+        return self._distance(), log_drift(self), self.volatility
 
     def _with_random_rate(self) -> BarrierModel:
         from obligor.models.structural.jump_diffusion import JumpDiffusion

@@ -7,7 +7,7 @@ import numpy as np
 from obligor.models.base import INSTANT, FirmModel
 from obligor.models.payoffs import Payoff
 from obligor.models.recovery import Seniority
-from obligor.models.structural.assets import AssetModel, log_ratio
+from obligor.models.structural.assets import AssetModel, log_drift, log_ratio
 from obligor.models.structural.claims import Terms, calls
 from obligor.models.structural.first_passage import standard_score
 from obligor.numerics.kinds import Floats, Positive, Real, Years
@@ -71,7 +71,7 @@ class Merton(AssetModel, FirmModel):
 
     def _log_cover(self, t: Floats) -> tuple[Floats, Floats]:
         """The mean and standard deviation of ln(assets/debt) at `t`, if there is no jump."""
-        mean = log_ratio(self.assets, self.debt) + self._log_drift() * t
+        mean = log_ratio(self.assets, self.debt) + log_drift(self) * t
         return mean, self.volatility * np.sqrt(t)
 
     def _moneyness(self, t: Floats) -> tuple[Floats, Floats, Terms]:

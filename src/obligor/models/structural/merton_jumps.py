@@ -65,7 +65,7 @@ class MertonJumps(Merton):
     def _over_jumps(self, t: Floats, given_jumps: Callable[[Floats, Floats], Floats]) -> Floats:
         """The Poisson mean of `given_jumps(mean, std)` of the log assets (Zhou's Theorems 1, 2).
 
-        It keeps every number of jumps whose weight is not negligible beside the default probability.
+        It keeps every term whose weight is not negligible beside the default probability.
         """
         from scipy.special import gammaln, xlogy
 
