@@ -15,6 +15,7 @@ from obligor.market.dates import (
     Day,
     Term,
     add_term,
+    one_if_equal,
     year_fraction,
 )
 from obligor.market.rate_quotes import RateQuote, par_bond, stripped, swap, zero_coupon
@@ -163,7 +164,9 @@ class DiscountCurve(Rates):
 
 def flat_forwards(curve: DiscountCurve) -> tuple[Floats, Floats]:
     """The time at which each flat forward ends, and the forwards; a shared curve appears once."""
-    times = year_fraction(compact(curve.date)[..., None], _shared(curve.dates))
+    date = one_if_equal(curve.date)
+    date = date if date.ndim else date.reshape((1,) * len(curve.shape))
+    times = year_fraction(date[..., None], _shared(curve.dates))
     logs = np.log(_shared(curve.factors))
     if times.size and times.flat[0] == 0:
         times, logs = times[..., 1:], logs[..., 1:]
@@ -190,14 +193,14 @@ def _latest(curves: DiscountCurve, dates: Dates) -> DiscountCurve:
     known, first = np.unique(curves.date, return_index=True)
     if len(known) < np.size(curves.date):
         return curves
-    place = np.searchsorted(known, _one_if_equal(dates), side="right") - 1
+    place = np.searchsorted(known, one_if_equal(dates), side="right") - 1
     return flattened(curves)[first[np.maximum(place, 0)]]
 
 
 def _moved(curve: DiscountCurve, dates: Dates) -> DiscountCurve:
     common_shape({"rates": curve.shape, "dates": dates.shape})
-    dates = _one_if_equal(dates)
-    shift = dates - _one_if_equal(curve.date)
+    dates = one_if_equal(dates)
+    shift = dates - one_if_equal(curve.date)
     if not shift.any():
         return curve
     if np.any(dates < curve.date) and np.ptp(flat_forwards(curve)[1], axis=-1).max() > 1e-13:
@@ -207,12 +210,6 @@ def _moved(curve: DiscountCurve, dates: Dates) -> DiscountCurve:
             f"dated {own[wanted < own][0]}. Give rates that go back that far, or one flat rate."
         )
     return DiscountCurve(dates=curve.dates + shift[..., None], factors=curve.factors, date=dates)
-
-
-def _one_if_equal(dates: Dates) -> Dates:
-    """One date if all are the same, so that the names on it go on sharing one curve."""
-    dates = compact(dates)
-    return np.asarray(dates.flat[0]) if dates.size and (dates == dates.flat[0]).all() else dates
 
 
 def _shared(knots: Any) -> Any:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import MAX_YEARS, Floats, Ints, Kind, Texts, require
+from obligor.numerics.values import compact
 
 Dates: TypeAlias = NDArray[np.datetime64] | Any
 DayCount: TypeAlias = Literal["ACT/365F", "ACT/360", "30/360"]
@@ -161,6 +162,12 @@ def year_fraction(start: Dates, end: Dates, day_count: DayCount = "ACT/365F") ->
     first_day = np.minimum(first_day, 30)
     last_day = np.where(first_day == 30, np.minimum(last_day, 30), last_day)
     return (last_month - first_month) / 12 + (last_day - first_day) / 360
+
+
+def one_if_equal(dates: Dates) -> Dates:
+    """One date if all are the same, so that the work for that day is done once."""
+    dates = compact(dates)
+    return np.asarray(dates.flat[0]) if dates.size and (dates == dates.flat[0]).all() else dates
 
 
 def _offset(dates: Dates, count: int, roll: Any, holidays: Dates | None) -> Dates:

@@ -1,0 +1,139 @@
+"""Term structures of CDS quotes."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+
+from obligor.calibration.cds.estimate import Estimator
+from obligor.calibration.cds.strip import Strip
+from obligor.calibration.quotes import Quotes, Targets
+from obligor.instruments.cds.conversion import RECOVERY
+from obligor.instruments.cds.schedule import schedule, standard_maturity
+from obligor.instruments.pricing import STANDARD_RECOVERY
+from obligor.market.dates import (
+    Date,
+    Dates,
+    Holidays,
+    Term,
+    one_if_equal,
+    split_terms,
+    term_years,
+)
+from obligor.market.rates import Rates
+from obligor.numerics.errors import InputError
+from obligor.numerics.kinds import Bools, Floats, Ints, Number, Texts, Word, require
+from obligor.numerics.table import Table
+from obligor.numerics.values import compact
+
+_ByTenor = Annotated[Floats, Number(axes=1, missing=True)]
+_BENCHMARK_YEARS = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CDSQuotes(Quotes):
+    """Quotes on standard contracts, with `tenors` (or maturity dates) along the last axis.
+
+    `spreads` are par spreads, or under the `convention` "quoted" they stand for upfronts at the
+    running `coupon`. `upfronts` are clean, as a share of notional, and prevail where both are
+    given. NaN marks a missing quote.
+    """
+
+    date: Date
+    tenors: Annotated[Texts | Dates, Term(axes=1, per_name=False, dates=True)]
+    spreads: _ByTenor | None = None
+    upfronts: _ByTenor | None = None
+    coupon: Annotated[Floats, Number(at_least=0, missing=True)] | None = None
+    recovery: Annotated[Floats, RECOVERY] = STANDARD_RECOVERY
+    convention: Annotated[Texts, Word(choices=("par", "quoted"))] = "par"
+    holidays: Holidays | None = None
+
+    def _check(self) -> None:
+        if self.spreads is None and self.upfronts is None:
+            raise InputError("CDS quotes need spreads or upfronts")
+        for name, quotes in (("spreads", self.spreads), ("upfronts", self.upfronts)):
+            if quotes is not None and not 0 < quotes.shape[-1] == len(self.tenors):
+                raise InputError(
+                    f"{name} must have one entry for each of the {len(self.tenors)} tenors along "
+                    f"the last axis, not {quotes.shape[-1]}"
+                )
+        months, days, dates = split_terms(self.tenors)
+        if self.tenors.dtype.kind != "M":
+            require(np.isnat(dates), "tenors", self.tenors, "all tenors or all dates")
+            require(days == 0, "tenors", self.tenors, "whole numbers of months")
+        lengths = months if self.tenors.dtype.kind != "M" else dates
+        repeated = np.tril(lengths[:, None] == lengths, -1).any(axis=1)
+        require(~repeated, "tenors", self.tenors, "all different")
+        if self.coupon is None and (
+            self.upfronts is not None or np.any(compact(self.convention) == "quoted")
+        ):
+            raise InputError("upfronts and quoted spreads need the running coupon: give coupon=")
+
+    def targets(self, rates: Rates) -> Targets:
+        strip = as_strip(self, rates)
+        years, usable = strip.schedule.years, strip.spreads >= 0
+        short, long = (_nearest(strip.spreads, order, usable) for order in (years, -years))
+        return Targets(
+            observed=strip.as_given(strip.spreads),
+            scale=benchmark_spread(strip),
+            hazards=np.stack([short, long], axis=1) / strip.loss,
+            recovery=self.recovery,
+            predict=strip.predict,
+            estimate=Estimator.of(strip, self._horizon(strip)),
+            refusals=strip.refusals,
+        )
+
+    def in_fitted_units(self, rates: Rates) -> "CDSQuotes":
+        """Flat quotes with each upfront replaced by its quoted spread, for `residual_table`."""
+        if self.upfronts is None:
+            return self
+        strip = as_strip(self, rates)
+        return replace(self, spreads=strip.as_given(strip.spreads))
+
+    def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
+        spreads, upfronts = (_filled(x, fitted.shape) for x in (self.spreads, self.upfronts))
+        rows, places = np.nonzero(~np.isnan(spreads) | ~np.isnan(upfronts))
+        columns = {
+            "tenor": self.tenors.astype(np.str_)[places],
+            "quote_bp": 1e4 * spreads[rows, places],
+            "model_bp": 1e4 * fitted[rows, places],
+        }
+        return rows, Table(columns)
+
+    def _horizon(self, strip: Strip) -> float:
+        """A time beyond every maturity; for tenors it does not depend on the dates in the batch."""
+        latest = float(strip.schedule.years.max())
+        return max(latest, 1.002 * float(term_years(self.tenors).max()) + 0.26)
+
+
+def as_strip(quotes: CDSQuotes, rates: Rates) -> Strip:
+    """Flat quotes as contracts in order of maturity, on flat `rates` as of their dates."""
+    today = np.reshape(one_if_equal(quotes.date), (-1, 1))
+    maturities = np.atleast_2d(standard_maturity(today, quotes.tenors))
+    order = np.argsort(maturities[0])
+    shape = (len(quotes), len(order))
+    return Strip.of(
+        schedule(today, maturities[:, order], rates, holidays=quotes.holidays),
+        rates,
+        tenors=quotes.tenors.astype(np.str_)[order],
+        order=order,
+        spreads=_filled(quotes.spreads, shape)[:, order],
+        upfronts=None if quotes.upfronts is None else _filled(quotes.upfronts, shape)[:, order],
+        coupon=_filled(quotes.coupon, shape[:1])[:, None],
+        quoted=np.reshape(compact(quotes.convention) == "quoted", (-1, 1)),
+        loss=1 - quotes.recovery[:, None],
+    )
+
+
+def benchmark_spread(strip: Strip) -> Floats:
+    """Each name's spread at the quoted tenor nearest to five years."""
+    distance = np.abs(strip.schedule.years - _BENCHMARK_YEARS)
+    return _nearest(strip.spreads, distance, strip.spreads > 0)
+
+
+def _nearest(spreads: Floats, distance: Floats, usable: Bools) -> Floats:
+    return spreads[np.arange(len(spreads)), np.argmin(np.where(usable, distance, np.inf), axis=1)]
+
+
+def _filled(quotes: Floats | None, shape: tuple[int, ...]) -> Floats:
+    return np.broadcast_to(np.nan if quotes is None else quotes, shape)

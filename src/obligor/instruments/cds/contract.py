@@ -1,0 +1,88 @@
+"""The terms of a credit default swap."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from obligor.instruments.cds.schedule import Schedule, schedule, standard_maturity
+from obligor.instruments.pricing import Contract
+from obligor.market.curve import DiscountCurve
+from obligor.market.dates import Date, Dates, Day, Holidays, Maturity, one_if_equal
+from obligor.market.rates import Rates
+from obligor.numerics.kinds import Floats, NonNegative, Number, Texts, Word, require
+from obligor.numerics.values import compact, unwrapped
+
+
+@dataclass(frozen=True, kw_only=True)
+class Protection(Contract):
+    """What every contract on the standard schedule has. `maturity` is a tenor or a date."""
+
+    trade_date: Date
+    maturity: Maturity
+    notional: NonNegative = 1.0
+    side: Annotated[Texts, Word(choices=("buy", "sell"))] = "buy"
+    holidays: Holidays | None = None
+
+    def _check(self) -> None:
+        maturity = self.maturity_date
+        require(maturity > self.trade_date, "maturity", maturity, "after the trade date")
+
+    @property
+    def maturity_date(self) -> Dates:
+        """The last day of protection."""
+        dates = standard_maturity(one_if_equal(self.trade_date), compact(self.maturity))
+        return unwrapped(np.broadcast_to(dates, self.shape))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CDS(Protection):
+    """A standard CDS that pays a running `coupon`; `side` says whether protection is bought.
+
+    With `start`, protection and premium begin on that day, and an earlier default cancels the
+    contract. With `payout`, default pays that share of the notional whatever the recovery. In an
+    array of trades, NaT or NaN leaves either out.
+    """
+
+    coupon: NonNegative
+    start: Annotated[Dates, Day(missing=True)] | None = None
+    payout: Annotated[Floats, Number(at_least=0, missing=True)] | None = None
+
+    def _check(self) -> None:
+        super()._check()
+        if self.start is not None:
+            require(~(self.start >= self.maturity_date), "start", self.start, "before the maturity")
+
+
+def exposure(contract: Protection) -> Floats:
+    """The notional, negative for a seller."""
+    return np.where(compact(contract.side) == "sell", -1.0, 1.0) * contract.notional
+
+
+def loss_on_default(contract: Protection, recovery: Floats) -> Floats:
+    """What default pays for a notional of 1."""
+    payout = getattr(contract, "payout", None)
+    return 1 - recovery if payout is None else np.where(np.isnan(payout), 1 - recovery, payout)
+
+
+def live_dates(contract: Protection, rates: Rates) -> tuple[Dates, Dates]:
+    """The valuation date, which is the curve's or else the trade date, and the maturity."""
+    today = one_if_equal(rates.date if isinstance(rates, DiscountCurve) else contract.trade_date)
+    maturity = contract.maturity_date
+    require(
+        contract.trade_date <= today,
+        "trade_date",
+        contract.trade_date,
+        "on or before the date of the discount curve (use a curve of that day or a bare rate, or "
+        "start= for protection that begins later)",
+    )
+    require(maturity > today, "maturity", maturity, "after the valuation date")
+    return today, maturity
+
+
+def contract_schedule(contract: Protection, rates: Rates, start: Dates | None = None) -> Schedule:
+    """The schedule of flat trades, one a row. `start` replaces the contract's own."""
+    today, maturity = (np.reshape(compact(d), (-1, 1)) for d in live_dates(contract, rates))
+    start = getattr(contract, "start", None) if start is None else start
+    start = None if start is None else np.reshape(compact(start), (-1, 1))
+    return schedule(today, maturity, rates, start=start, holidays=contract.holidays)

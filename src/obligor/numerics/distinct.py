@@ -1,0 +1,37 @@
+"""Finding the names that a value repeats, so that costly work is done once for each."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from obligor.numerics.kinds import Floats, Ints
+from obligor.numerics.values import Value, as_column, compact, parameters
+
+
+def distinct_names(*values: Value) -> tuple[Ints, Ints]:
+    """For flat values of one length: a row for each distinct name, and each row's place there."""
+    count = len(values[0])
+    columns = [part for value in values for part in _varying(as_column(value), count)]
+    if not columns:
+        return np.zeros(1, np.int64), np.zeros(count, np.int64)
+    return distinct_rows(*columns)
+
+
+def distinct_rows(*tables: Floats) -> tuple[Ints, Ints]:
+    """The same for the rows of tables side by side. A table with one row serves for all."""
+    count = max(map(len, tables))
+    rows = np.hstack([table for table in tables if len(table) == count], dtype=np.float64)
+    rows = np.ascontiguousarray(rows)
+    whole_rows = rows.view(f"V{rows.itemsize * rows.shape[1]}")[:, 0]
+    _, first, place = np.unique(whole_rows, return_index=True, return_inverse=True)
+    return first, place
+
+
+def _varying(column: Value, count: int) -> Iterator[Floats]:
+    for member in parameters(column).values():
+        if isinstance(member, Value):
+            yield from _varying(member, count)
+        elif isinstance(member, np.ndarray) and compact(member).shape[:2] == (count, 1):
+            if member.dtype.kind not in "biuf":
+                member = np.unique(member, return_inverse=True)[1]
+            yield member.reshape(count, -1)
