@@ -8,8 +8,8 @@ import numpy as np
 
 from obligor.models.recovery import RecoveryLike
 from obligor.numerics.errors import InputError
-from obligor.numerics.kinds import Floats, Fraction, Ints, NonNegative, Number, Text, Texts
-from obligor.numerics.values import Value
+from obligor.numerics.kinds import Floats, Fraction, Ints, NonNegative, Number, Text, Texts, require
+from obligor.numerics.values import Value, as_column
 
 _FractionOrBlank = Annotated[Floats, Number(at_least=0, at_most=1, missing=True)]
 
@@ -42,6 +42,20 @@ class Book(Value):
             raise InputError("a Book needs either recovery or lgd (1 - recovery), and not both")
         if len(self.shape) > 1 or self.shape == (0,):
             raise InputError(f"a Book needs positions along one axis, not the shape {self.shape}")
+        if np.any(self.recovery_std > 0):
+            lgd = self.loss_given_default
+            if lgd is None:
+                raise InputError("recovery_std needs a recovery that is a number, not a scheme")
+            fits = (self.recovery_std == 0) | (self.recovery_std**2 < lgd * (1 - lgd))
+            require(fits, "recovery_std", self.recovery_std, "below √(recovery·(1 - recovery))")
+
+    @cached_property
+    def loss_given_default(self) -> Floats | None:
+        """The mean fraction of each position that is lost, or None if the assets decide it."""
+        if self.recovery is None:
+            return self.lgd
+        recovered = as_column(self.recovery).payoff.constant
+        return None if recovered is None else 1 - np.ravel(recovered)
 
     @property
     def names(self) -> Texts:

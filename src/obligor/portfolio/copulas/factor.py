@@ -1,0 +1,118 @@
+"""Copulas under which names are independent given a few common variables.
+
+Name i has the latent variable (loadingsᵢ · factors + residualᵢ · noiseᵢ) / scale, and defaults if
+that is at most its threshold. The factors and the scale are written as functions of independent
+standard normal *drivers*, so that one quadrature and one importance sampler serve every family.
+"""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from obligor.numerics.chunks import slices
+from obligor.numerics.compiled import dense, kernel
+from obligor.numerics.errors import InputError
+from obligor.numerics.kinds import Floats, Ints
+from obligor.portfolio.copulas.base import Copula, TriggerSampler
+from obligor.portfolio.copulas.law import CACHED, FactorLaw, accumulate
+from obligor.portfolio.copulas.states import driver_rule
+from obligor.portfolio.dependence import Conditional
+
+_MOST_PROBABILITIES = 1 << 27
+
+
+class FactorCopula(Copula):
+    """Base of the factor copulas. A subclass supplies the pieces of its latent variable."""
+
+    def factor_law(self, probabilities: Floats) -> FactorLaw:
+        """The law, given the drivers, of defaults that have these `probabilities` on average."""
+        loadings, residual = self._loadings()
+        coefficients = np.empty((loadings.shape[1] + 1, self.size))
+        coefficients[:-1], coefficients[-1] = -loadings.T, self._thresholds(probabilities)
+        # A name with no noise of its own gets so little that its probability is a step.
+        with np.errstate(over="ignore"):
+            coefficients /= np.maximum(residual, 1e-100)
+        return FactorLaw(
+            drivers=self._drivers(),
+            coefficients=coefficients,
+            factors=self._factors,
+            link=self._link,
+        )
+
+    def conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
+        if self._loadings()[0].shape[1] > 1:
+            return None
+        columns = self.default_probability(np.atleast_1d(t)).T
+        return (self._conditional(probabilities, nodes) for probabilities in columns)
+
+    def _conditional(self, probabilities: Floats, nodes: int | None) -> Conditional:
+        law = self.factor_law(probabilities)
+        drivers, weights = driver_rule(law, nodes)
+        if len(weights) * self.size > _MOST_PROBABILITIES:
+            raise InputError(
+                f"{self.size:,} names in {len(weights):,} states of the factors are too many to "
+                "hold. Use simulation."
+            )
+        return Conditional(weights=weights, probabilities=law.probabilities(drivers))
+
+    def _trigger_sampler(self, probabilities: Floats) -> TriggerSampler:
+        loadings, residual = map(dense, self._loadings())
+        return partial(self._triggers, loadings, residual, dense(self._thresholds(probabilities)))
+
+    def _triggers(
+        self,
+        loadings: Floats,
+        residual: Floats,
+        thresholds: Floats,
+        scenarios: int,
+        random: np.random.Generator,
+    ) -> tuple[Ints, Floats]:
+        factors, scale = self._factors(random.standard_normal((scenarios, self._drivers())))
+        factors, scale = dense(factors.T), scale + np.zeros(scenarios)
+        places, latents = [], []
+        for rows in slices(self.size, max(2 * CACHED // scenarios, 1)):
+            latent = self._noise(random, (rows.stop - rows.start, scenarios))
+            accumulate(dense(loadings[rows]), factors, dense(residual[rows]), latent)
+            found = np.flatnonzero(_at_most(latent, dense(thresholds[rows]), scale))
+            places.append(found + rows.start * scenarios)
+            latents.append(latent.ravel()[found])
+        return np.concatenate(places), self._trigger(np.concatenate(latents))
+
+    def _loadings(self) -> tuple[Floats, Floats]:
+        """The loadings (names, factors), and the residual of each name."""
+        raise NotImplementedError
+
+    def _drivers(self) -> int:
+        raise NotImplementedError
+
+    def _factors(self, drivers: Floats) -> tuple[Floats, Floats]:
+        """The factors (rows, factors) and the scale. A high first driver is bad news."""
+        raise NotImplementedError
+
+    def _noise(self, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        raise NotImplementedError
+
+    def _link(self, noise: Floats) -> Floats:
+        """The distribution function of the noise. It may overwrite its argument."""
+        raise NotImplementedError
+
+    def _thresholds(self, probabilities: Floats) -> Floats:
+        """The quantiles of the latent variable."""
+        raise NotImplementedError
+
+    def _trigger(self, latent: Floats) -> Floats:
+        """Minus the logarithm of the chance that the latent variable is above `latent`."""
+        raise NotImplementedError
+
+
+@kernel
+def _at_most(latent: Floats, thresholds: Floats, scale: Floats) -> Floats:
+    """Divide each column of `latent` by its scale, and compare each row with its threshold."""
+    below = np.empty(latent.shape, dtype=np.bool_)
+    for row in range(len(latent)):
+        own, marks, threshold = latent[row], below[row], thresholds[row]
+        for j in range(len(own)):
+            own[j] /= scale[j]
+            marks[j] = own[j] <= threshold
+    return below

@@ -1,0 +1,1 @@
+"""Loss distributions of a book: by recursion, in the large-pool limit, and by simulation."""
