@@ -66,7 +66,7 @@ class NoisyAssets(AssetModel, DefaultTimeModel):
 
     @property
     def intensity(self) -> Floats:
-        """Today's rate of default: volatility²/2 times the log assets' density's slope at default."""
+        """volatility²/2 times the slope of the density of the log assets at the barrier."""
         return self.hazard(0.0)
 
     def asset_density(self, level: Floats) -> Floats:
@@ -83,7 +83,7 @@ class NoisyAssets(AssetModel, DefaultTimeModel):
         )[()]
 
     def _distance(self) -> HiddenDistance:
-        """The law of ln(assets/barrier): Bayes' rule on two normals, times the bridge's survival."""
+        """The law of ln(assets/barrier): Bayes' rule on two normals, and a bridge's survival."""
         known, drift = log_ratio(self.assets, self.barrier), self._log_drift()
         spread, error = self.volatility**2 * self.age, self.noise**2
         trust = np.where(spread > 0, spread / (spread + error), 0.0)

@@ -155,9 +155,8 @@ class UnknownBarrier(AssetModel, DefaultTimeModel):
         shape = common_shape({"model": real.shape, "loss": loss.shape, "premium": given.shape})
         market, real = as_column(self, shape), as_column(real, shape)
         loss, given = (np.broadcast_to(x, shape).reshape(-1, 1) for x in (loss, given))
-        in_market, in_reality = (
-            partial(type(self)._log_market_ratio, m, t) for m in (market, real)
-        )
+        transform = UnknownBarrier._log_market_ratio
+        in_market, in_reality = partial(transform, market, t), partial(transform, real, t)
         with np.errstate(all="ignore"):
             share = 1 / (1 + given)
             if default_probability is not None:
@@ -228,6 +227,6 @@ class UnknownBarrier(AssetModel, DefaultTimeModel):
 
 
 def barrier_trend(column: UnknownBarrier, log_levels: Floats) -> Floats:
-    """The trend of each name of a `column` once its assets have been as low as exp(`log_levels`)."""
+    """The trend of each name of a `column` once its assets have fallen to exp(`log_levels`)."""
     with np.errstate(divide="ignore"):
         return UnknownBarrier._trend(column, log_levels)  # noqa: SLF001

@@ -20,7 +20,7 @@ def warn_if_negative(model: str, hazard: Callable[[Floats], Floats], t: Floats) 
     if negative.any():
         names = f" for {negative.any(axis=1).sum()} of {len(times)} names" * (len(times) > 1)
         warn(
-            f"the hazard of {model} turns negative by {times[negative].min():.3g} years{names}: the "
-            "closed form has no floor at zero, so survival rises from there. Use shorter horizons, "
-            "less volatility or AffineIntensity"
+            f"the hazard of {model} turns negative by {times[negative].min():.3g} years{names}. "
+            "The closed form has no floor at zero, so survival rises from there: use shorter "
+            "horizons, less volatility or AffineIntensity"
         )

@@ -134,8 +134,9 @@ class RatingChain(DefaultTimeModel):
         """This chain with the premia under which `credit_spread` gives `spreads`.
 
         `spreads` are zero-coupon spreads, a row for each of `ratings` and a column for each of
-        `maturities`; NaN is a missing one. Periods are solved in turn. Where no positive premia
-        match, they are fitted by least squares and a `ModelWarning` names the largest miss.
+        `maturities`. Periods are solved in turn; a NaN keeps the rating's last premium, or 1. Where
+        no positive premia match, they are fitted by least squares and a `ModelWarning` names the
+        largest miss.
         """
         from scipy.optimize import least_squares
 
@@ -149,22 +150,20 @@ class RatingChain(DefaultTimeModel):
                 "spreads must hold numbers, with a row for each rating and a column for each "
                 f"maturity: the shape {shape}, not {spreads.shape}"
             )
-        logs = np.zeros(shape)
+        premia, quoted = np.ones(shape), ~np.isnan(spreads)
 
         def chain() -> Self:
-            return replace(self, rating=self.ratings, premia=np.exp(logs), times=times)
+            return replace(self, rating=self.ratings, premia=premia, times=times)
 
-        def misses(trial: Floats, k: int, before: Floats) -> Floats:
-            logs[:, k:] = trial[:, None]
+        def misses(trial: Floats, k: int) -> Floats:
+            premia[quoted[:, k], k:] = trial[:, None]
             ratio = chain().credit_spread(times[k], recovery, rates) / spreads[:, k]
-            # The faint pull settles the premia that no spread does.
-            return np.append(np.where(np.isnan(ratio), 0, ratio - 1), 1e-7 * (trial - before))
+            return ratio[quoted[:, k]] - 1
 
-        for k in range(len(times)):
-            before = logs[:, k].copy()
-            bounds = np.log(_PREMIUM_RANGE)
-            found = least_squares(misses, before / 2, bounds=bounds, args=(k, before), gtol=1e-13)
-            logs[:, k:] = found.x[:, None]
+        for k in np.flatnonzero(quoted.any(axis=0)):
+            start = np.clip(premia[quoted[:, k], k], 0.5, 5)
+            found = least_squares(misses, start, bounds=_PREMIUM_RANGE, args=(k,), gtol=1e-13)
+            premia[quoted[:, k], k:] = found.x[:, None]
         gaps = np.nan_to_num(chain().credit_spread(times, recovery, rates) - spreads)
         i, j = np.unravel_index(np.abs(gaps).argmax(), shape)
         if abs(gaps[i, j]) > _A_TENTH_OF_A_BP:
