@@ -4,17 +4,19 @@ Every step adds products of probabilities and subtracts nothing, so none can tur
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from obligor.numerics.chunks import map_chunks, slices
 from obligor.numerics.compiled import dense, inlined, kernel, summing_kernel
-from obligor.numerics.kinds import Floats
+from obligor.numerics.kinds import Floats, Ints
 from obligor.portfolio.dependence import Conditional
 
 _STEPS_A_CHUNK = 1 << 24
 _SLACK = 1e-11
+# Laws are lengthened to a multiple of this, so that a vectorised loop has no remainder.
+_RUN = 16
 # Probabilities this small are dropped, before they become denormal numbers, which are slow.
 _NEGLIGIBLE = 1e-200
 
@@ -39,19 +41,17 @@ class Lattice:
         # Euclid's algorithm on all the losses at once.
         while total / unit <= max(points, len(losses)) + 0.5:
             steps = np.rint(losses / unit)
-            unit = total / float(steps.sum()) if _fits(losses, steps, unit) else unit
             rest = np.abs(losses - steps * unit)
-            off = rest > _SLACK * total
-            if not off.any():
-                return cls(unit=unit, steps=steps)
-            unit = float(rest[off].min())
+            if rest.max() <= _SLACK * total:
+                return cls(unit=total / float(steps.sum()), steps=steps)
+            unit = float(rest[rest > _SLACK * total].min())
         return cls(unit=total / points, steps=losses * (points / total))
 
-    @property
+    @cached_property
     def exact(self) -> bool:
         return bool(np.all(self.steps == np.floor(self.steps)))
 
-    @property
+    @cached_property
     def points(self) -> int:
         return int(np.ceil(self.steps).sum()) + 1
 
@@ -62,8 +62,7 @@ class Lattice:
 
     def distribution(self, conditional: Conditional) -> Floats:
         """The probability of each of `losses`."""
-        order = np.argsort(self.steps, kind="stable")
-        work = partial(_distribution, dense(self.steps[order]), self.points, order)
+        work = partial(_distribution, dense(self.steps), self.points)
         return sum(map_chunks(work, self._parts(conditional)))
 
     def shares(self, conditional: Conditional, payoff: Floats) -> Floats:
@@ -77,58 +76,68 @@ class Lattice:
         return [(weights[part], probabilities[part]) for part in slices(len(weights), states)]
 
 
-def _fits(losses: Floats, steps: Floats, unit: float) -> bool:
-    return bool(np.abs(losses - steps * unit).max() <= 1e-6 * unit)
-
-
-def _distribution(steps: Floats, points: int, order: Floats, part: tuple[Floats, Floats]) -> Floats:
+def _distribution(steps: Floats, points: int, part: tuple[Floats, Floats]) -> Floats:
     total = np.zeros(points)
-    pad = int(steps.max()) + 1
-    _mix(dense(part[0]), dense(part[1][:, order]), steps, np.zeros((2, points + pad)), pad, total)
+    _mix(dense(part[0]), dense(part[1]), steps, np.argsort(steps, kind="stable"), total)
     return total
 
 
 def _shares(steps: Floats, payoff: Floats, part: tuple[Floats, Floats]) -> Floats:
-    pad, stride = int(steps.max()) + 1, int(np.sqrt(len(steps))) + 1
-    saved, laws, values = (np.zeros((n, len(payoff) + 2 * pad)) for n in (stride, stride + 1, 2))
     shares = np.zeros(len(steps))
-    _attribute(dense(part[0]), dense(part[1]), steps, payoff, saved, laws, values, shares)
+    _attribute(dense(part[0]), dense(part[1]), steps, payoff, int(steps.max()) + 1, shares)
     return shares
 
 
 @inlined
-def _blend(out: Floats, a: Floats, b: Floats, c: Floats, p: float, part: float) -> None:
-    """Mix `a` with the chance 1 - p, and `b` and `c`, which has the share `part`, with p."""
-    stay, near, far = 1 - p, p * (1 - part), p * part
-    for j in range(len(out)):
-        mixed = stay * a[j] + near * b[j] + far * c[j]
-        out[j] = mixed if mixed > _NEGLIGIBLE else 0.0
-
-
-@kernel
-def _add_name(before: Floats, after: Floats, pad: int, used: int, p: float, step: float) -> None:
-    """Write the first `used` points of the law with one more name. Both have `pad` zeros first."""
-    k = int(step)
-    p = p if p > 1e-100 else 0.0
-    _blend(
-        after[pad : pad + used], before[pad:], before[pad - k :], before[pad - k - 1 :], p, step - k
-    )
-
-
-@kernel
-def _mix(
-    weights: Floats, probabilities: Floats, steps: Floats, laws: Floats, pad: int, total: Floats
+def _blend(
+    laws: Floats,
+    into: int,
+    source: int,
+    count: int,
+    shifts: tuple[int, int],
+    chances: tuple[float, float, float],
 ) -> None:
+    """Write `count` points at `into`: a mix of those at `source` and those two `shifts` from it."""
+    # Unsigned places need no check for wrapping around, which would stop the loop vectorising.
+    out, a = np.uint64(into), np.uint64(source)
+    b, c = np.uint64(source + shifts[0]), np.uint64(source + shifts[1])
+    for j in range(np.uint64(count)):
+        mixed = chances[0] * laws[a + j] + chances[1] * laws[b + j] + chances[2] * laws[c + j]
+        laws[out + j] = mixed if mixed > _NEGLIGIBLE else 0.0
+
+
+@inlined
+def _chances(p: float, step: float) -> tuple[float, float, float]:
+    """The chances of no loss, of the point at or below `step`, and of the point above it."""
+    p, part = p if p > 1e-50 else 0.0, step - int(step)
+    return 1 - p, p * (1 - part), p * part
+
+
+@kernel
+def _mix(weights: Floats, probabilities: Floats, steps: Floats, order: Ints, total: Floats) -> None:
+    """Add each state's law to `total`. Taking names in `order` of size keeps the laws short."""
+    pad = 2 * int(steps[order[-1]]) + _RUN
+    size = pad + len(total) + _RUN
+    laws = np.empty(2 * size)
     for state in range(len(weights)):
-        for j in range(laws.shape[1]):
-            laws[0, j] = laws[1, j] = 0.0
-        laws[0, pad], used = 1.0, 1
-        for i in range(len(steps)):
-            used += int(np.ceil(steps[i]))
-            _add_name(laws[i & 1], laws[1 - (i & 1)], pad, used, probabilities[state, i], steps[i])
-        last = laws[len(steps) & 1, pad:]
+        for j in range(len(laws)):
+            laws[j] = 0.0
+        source, into, used, i = pad, size + pad, 1, 0
+        laws[source] = 1.0
+        while i < len(steps):
+            step, k = steps[order[i]], int(steps[order[i]])
+            chances, far = _chances(probabilities[state, order[i]], step), k + (step > k)
+            i += 1
+            if far == k and i < len(steps) and steps[order[i]] == step:
+                # Two names of one size also have three outcomes, so one pass adds both.
+                (q, p, _), other = chances, _chances(probabilities[state, order[i]], step)
+                chances, far = (q * other[0], q * other[1] + p * other[0], p * other[1]), 2 * k
+                i += 1
+            used += far
+            _blend(laws, into, source, (used + _RUN - 1) & -_RUN, (-k, -far), chances)
+            source, into = into, source
         for j in range(len(total)):
-            total[j] += weights[state] * last[j]
+            total[j] += weights[state] * laws[np.uint64(source + j)]
 
 
 @summing_kernel
@@ -141,47 +150,50 @@ def _dot(a: Floats, b: Floats) -> float:
 
 @kernel
 def _attribute(
-    weights: Floats,
-    probabilities: Floats,
-    steps: Floats,
-    payoff: Floats,
-    saved: Floats,
-    laws: Floats,
-    values: Floats,
-    shares: Floats,
+    weights: Floats, probabilities: Floats, steps: Floats, payoff: Floats, pad: int, shares: Floats
 ) -> None:
     """Meet the law of the names before each one with the mean payoff over the names after it.
 
-    Only every `stride`-th law is saved, and those between are rebuilt on the way back.
+    Only the law at the start of each block of names is kept, and those within a block are rebuilt
+    on the way back. `laws` holds both kinds and two payoffs, with `pad` zeros between neighbours.
     """
-    names, points, stride = len(steps), len(payoff), len(saved)
-    pad = (saved.shape[1] - points) // 2
-    saved[0, pad] = 1.0
+    names, points, size = len(steps), len(payoff), len(payoff) + pad
+    stride = int(np.sqrt(names)) + 1
     blocks = (names + stride - 1) // stride
+    laws = np.zeros((blocks + stride + 3) * size + pad)
+    scratch, later = pad + (blocks + 1) * size, pad + (blocks + stride + 1) * size
+    sooner = later + size
+    laws[pad] = 1.0
     for state in range(len(weights)):
         p = probabilities[state]
         for j in range(points):
-            values[names & 1, j] = payoff[j]
+            laws[later + j] = payoff[j]
         for turn in range(2 * blocks - 1):
             block = min(turn, 2 * blocks - 2 - turn)
-            first, count = block * stride, min(stride, names - block * stride)
-            for j in range(saved.shape[1]):
-                laws[0, j] = saved[block, j]
+            first, count, kept = (
+                block * stride,
+                min(stride, names - block * stride),
+                pad + block * size,
+            )
             for i in range(count):
-                _add_name(laws[i], laws[i + 1], pad, points, p[first + i], steps[first + i])
-            if turn < blocks - 1:
-                for j in range(saved.shape[1]):
-                    saved[block + 1, j] = laws[count, j]
-                continue
-            for i in range(first + count - 1, first - 1, -1):
-                law, later, k = (
-                    laws[i - first, pad : pad + points],
-                    values[1 - (i & 1)],
-                    int(steps[i]),
+                k, source = int(steps[first + i]), scratch + i * size if i else kept
+                into = scratch + (i + 1) * size if i + 1 < count else kept + size
+                _blend(
+                    laws,
+                    into,
+                    source,
+                    points,
+                    (-k, -k - 1),
+                    _chances(p[first + i], steps[first + i]),
                 )
-                part = steps[i] - k
-                share = (1 - part) * k * _dot(law, later[k:])
-                if part > 0:
-                    share += part * (k + 1) * _dot(law, later[k + 1 :])
-                shares[i] += weights[state] * p[i] * share
-                _blend(values[i & 1, :points], later, later[k:], later[k + 1 :], p[i], part)
+            for i in range(count - 1 if turn >= blocks - 1 else -1, -1, -1):
+                k, source = int(steps[first + i]), scratch + i * size if i else kept
+                law, chances = (
+                    laws[source : source + points],
+                    _chances(p[first + i], steps[first + i]),
+                )
+                for up in range(1 + (chances[2] > 0)):
+                    mean = _dot(law, laws[later + k + up :])
+                    shares[first + i] += weights[state] * chances[1 + up] * (k + up) * mean
+                _blend(laws, sooner, later, points, (k, k + 1), chances)
+                sooner, later = later, sooner

@@ -74,9 +74,9 @@ class FactorCopula(Copula):
         for rows in slices(self.size, max(2 * CACHED // scenarios, 1)):
             latent = self._noise(random, (rows.stop - rows.start, scenarios))
             accumulate(dense(loadings[rows]), factors, dense(residual[rows]), latent)
-            found = np.flatnonzero(_at_most(latent, dense(thresholds[rows]), scale))
+            found, values = _at_most(latent, dense(thresholds[rows]), scale)
             places.append(found + rows.start * scenarios)
-            latents.append(latent.ravel()[found])
+            latents.append(values)
         return np.concatenate(places), self._trigger(np.concatenate(latents))
 
     def _loadings(self) -> tuple[Floats, Floats]:
@@ -107,12 +107,19 @@ class FactorCopula(Copula):
 
 
 @kernel
-def _at_most(latent: Floats, thresholds: Floats, scale: Floats) -> Floats:
-    """Divide each column of `latent` by its scale, and compare each row with its threshold."""
-    below = np.empty(latent.shape, dtype=np.bool_)
+def _at_most(latent: Floats, thresholds: Floats, scale: Floats) -> tuple[Ints, Floats]:
+    """The flat places and values of `latent` / `scale` that are at most their row's threshold."""
+    width, flat = latent.shape[1], latent.reshape(-1)
+    found, count = np.empty(width + 1, dtype=np.uint64), 0
+    places = np.empty(latent.size, dtype=np.int64)
     for row in range(len(latent)):
-        own, marks, threshold = latent[row], below[row], thresholds[row]
-        for j in range(len(own)):
-            own[j] /= scale[j]
-            marks[j] = own[j] <= threshold
-    return below
+        own, threshold, hits = latent[row], thresholds[row], np.uint64(0)
+        # Writing every place and keeping only the hits avoids a branch that cannot be predicted.
+        for j in range(width):
+            found[hits] = j
+            hits += np.uint64(own[j] <= threshold * scale[j])
+        for k in range(np.int64(hits)):
+            places[count] = row * width + np.int64(found[k])
+            flat[count] = own[found[k]] / scale[found[k]]
+            count += 1
+    return places[:count].copy(), flat[:count].copy()

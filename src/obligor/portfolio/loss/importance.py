@@ -6,18 +6,16 @@ left unshifted and untwisted, which bounds every likelihood ratio, so the body o
 too. And each group of scenarios is stratified along the shifts.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from obligor.numerics.compiled import dense, kernel, summing_kernel
-from obligor.numerics.kinds import Bools, Floats, Ints
-from obligor.numerics.scalar import vector_exp
-from obligor.numerics.streams import stream_keys, uniform_at
-from obligor.numerics.vector import total, vector_log
+from obligor.numerics.compiled import dense
+from obligor.numerics.kinds import Floats, Ints
+from obligor.numerics.streams import stream_keys
 from obligor.portfolio.copulas.law import FactorLaw
 from obligor.portfolio.dependence import Outcomes
+from obligor.portfolio.loss.twisting import draw_defaults, twisted_mean
 
 GROUP = 32
 """Scenarios are stratified in runs of this many. The runs are independent of each other."""
@@ -27,8 +25,7 @@ _SIDE_ROUTES = 0.15
 _MOST_SIDE_ROUTES = 32
 # With less of the variance than this due to single names, twisting costs more than it saves.
 _WORTH_TWISTING = 0.01
-# The most by which a twist may raise the log odds of the largest name.
-_MOST_TWIST = 200.0
+_SPLITS = np.array([1, 0.996, 0.985, 0.96, 0.92, 0.86, 0.78, 0.68, 0.55, 0.4, 0.2, 0])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,7 +82,7 @@ class FactorSampler:
         for part in self.law.blocks(len(keys)):
             chances = self.law.given(state[part])
             twist = dense(self.amounts), self.target, twisted[part], log_twist[part]
-            _draw(keys[part], chances, *twist, defaulted[part])
+            draw_defaults(keys[part], chances, *twist, defaulted[part])
         shifts = self.shifts[1:]
         log_shift = np.einsum("sd,jd->sj", drivers, shifts) - np.square(shifts).sum(axis=1) / 2
         ratios = np.exp(np.minimum(log_shift + log_twist[:, None], 600))
@@ -112,27 +109,40 @@ class FactorSampler:
 def _design(law: FactorLaw, amounts: Floats, radius: float) -> tuple[Floats, float, float]:
     """The drivers and the loss at the worst point `radius` standard deviations from the center.
 
-    The names' own noise counts as one more normal variable, and its share of the variance of the
-    loss is returned too. Each step turns toward the gradient (Hasofer and Lind's iteration).
+    The surprise, radius²/2, is split between shifting the drivers and twisting the names so as to
+    give the largest mean loss. The part of it that goes to twisting is returned too.
     """
-    point = np.zeros(law.drivers)
+    points = _SPLITS[:, None] * _worst_point(law, amounts, radius)
+    entropies = radius**2 * (1 - _SPLITS**2) / 2
+    means = [
+        twisted_mean(law.probabilities(point[None])[0], dense(amounts), entropy)
+        for point, entropy in zip(points, entropies, strict=True)
+    ]
+    best = np.argmax(np.array(means) >= max(means) * (1 - 1e-9))
+    return points[best], min(means[best], 0.95 * amounts.sum()), 1 - _SPLITS[best] ** 2
+
+
+def _worst_point(law: FactorLaw, amounts: Floats, radius: float) -> Floats:
+    """The drivers of length `radius` with the largest mean loss, by turning toward its gradient."""
+    point, axes = np.zeros(law.drivers), np.vstack([np.eye(law.drivers), -np.eye(law.drivers)])
     for turn in range(12):
-        # Wide differences see past the steps that a correlation of 1 makes.
-        for reach in (0.5, radius + 1):
-            moves = reach * np.vstack([np.eye(law.drivers), -np.eye(law.drivers)])
-            up, down = np.split(law.mean_loss(point + moves, amounts), 2)
-            slope = (up - down) / (2 * reach)
-            if slope.any():
+        # Wide differences see past the flat stretches that a high correlation makes.
+        for reach in (0.5, radius, 8.0):
+            up, down = np.split(law.mean_loss(point + reach * axes, amounts), 2)
+            if np.abs(up - down).max() > 1e-9 * amounts.sum():
                 break
-        chances = law.probabilities(point[None])[0]
-        variance = np.sum(amounts**2 * chances * (1 - chances))
-        deviation = math.sqrt(variance + np.square(slope).sum()) + 1e-150
-        move = radius * slope / deviation - point
-        if np.abs(move).max() < 0.02:
+        if not np.any(up - down):
             break
-        point = point + move * (1 if turn == 0 else 0.7)
-    target = np.sum(amounts * chances) + radius * variance / deviation
-    return point, min(target, 0.95 * amounts.sum()), variance / deviation**2
+        before, point = point, (_unit(point) if turn else 0) + 2 * _unit(up - down)
+        point = radius * _unit(point)
+        if law.drivers == 1 or np.abs(point - before).max() < 0.02:
+            break
+    return point
+
+
+def _unit(vector: Floats) -> Floats:
+    vector = vector / np.abs(vector).max()
+    return vector / np.sqrt(np.square(vector).sum())
 
 
 def _side_routes(law: FactorLaw, amounts: Floats, point: Floats, radius: float) -> Floats:
@@ -142,56 +152,3 @@ def _side_routes(law: FactorLaw, amounts: Floats, point: Floats, radius: float) 
     gains, main = losses[:-2] - losses[-1], losses[-2] - losses[-1]
     worthy = (gains > 0.5 * max(main, 0.1 * losses[-1])) & (np.square(routes - point).sum(1) > 4)
     return routes[worthy][np.argsort(-gains[worthy], kind="stable")[:_MOST_SIDE_ROUTES]]
-
-
-@summing_kernel
-def _moments(chances: Floats, amounts: Floats, theta: float) -> tuple[float, float]:
-    """The mean and variance of the loss when the odds of default are raised by exp(θ·amount)."""
-    mean = variance = 0.0
-    for i in range(len(chances)):
-        raised = chances[i] * vector_exp(theta * amounts[i])
-        chance = raised / (1 - chances[i] + raised)
-        mean += amounts[i] * chance
-        variance += amounts[i] * amounts[i] * chance * (1 - chance)
-    return mean, variance
-
-
-@kernel
-def _twist(chances: Floats, amounts: Floats, target: float) -> float:
-    """A θ ≥ 0 that brings the mean loss near `target`. It need not be exact to be unbiased."""
-    theta, low, high = 0.0, 0.0, _MOST_TWIST
-    for _ in range(16):
-        mean, variance = _moments(chances, amounts, theta)
-        if (mean - target) ** 2 <= 0.05 * variance or (theta == 0 and not 0 < mean < target):
-            break
-        low, high = (theta, high) if mean < target else (low, theta)
-        theta += math.log(target / mean) * mean / variance
-        theta = theta if low < theta < high else (low + high) / 2
-    return theta
-
-
-@kernel
-def _draw(
-    keys: Ints,
-    chances: Floats,
-    amounts: Floats,
-    target: float,
-    twisted: Bools,
-    log_twist: Floats,
-    defaulted: Bools,
-) -> None:
-    """Draw who defaults, and the log of the twisted law's likelihood over the true one's."""
-    for row in range(len(keys)):
-        key, own, out = keys[row], chances[row], defaulted[row]
-        theta = _twist(own, amounts, target) if target > 0 else 0.0
-        if theta == 0:
-            for i in range(len(own)):
-                out[i] = uniform_at(key, i) < own[i]
-            continue
-        lifted = twisted[row]
-        for i in range(len(own)):
-            raised = own[i] * vector_exp(theta * amounts[i])
-            whole = 1 - own[i] + raised
-            out[i] = uniform_at(key, i) < (raised / whole if lifted else own[i])
-            own[i] = theta * amounts[i] * out[i] - vector_log(whole)
-        log_twist[row] = total(own)

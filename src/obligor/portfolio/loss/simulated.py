@@ -49,7 +49,12 @@ class _Job:
         blocks = max(min(_DRAWS_A_CHUNK // (self.block * size), 4), min(size // 2048, 32), 1)
         return slices(scenarios, self.block * max(blocks, scenarios // (self.block * _MOST_CHUNKS)))
 
-    def losses(self, chunk: _Chunk) -> Floats:
+    def __call__(self, task: tuple[_Chunk, Floats | None]) -> Floats:
+        """Either pass over a chunk. Being one function, it is sent to a cluster only once."""
+        chunk, scales = task
+        return self._losses(chunk) if scales is None else self._moments(chunk, scales)
+
+    def _losses(self, chunk: _Chunk) -> Floats:
         """Each scenario's loss and likelihood ratio: (2, scenarios)."""
         found = np.empty((2, chunk[0]))
         for part, seed in self._blocks(chunk):
@@ -57,9 +62,9 @@ class _Job:
             found[0, part], found[1, part] = self.positions.losses(outcomes, keys), outcomes.weights
         return found
 
-    def moments(self, task: tuple[_Chunk, Floats]) -> Floats:
+    def _moments(self, chunk: _Chunk, scales: Floats) -> Floats:
         """The sums of `Positions.add_moments` over a chunk, for each row of scales."""
-        (chunk, scales), book = task, self.positions
+        book = self.positions
         sums = np.zeros((len(scales), 3, len(book.names) + int(book.sectors.max()) + 1))
         for part, seed in self._blocks(chunk):
             rows = np.flatnonzero(scales[:, part].any(axis=0))
@@ -102,7 +107,8 @@ def by_simulation(
     seeds = chunk_seeds(seed, len(parts))
     chunks = [(part.stop - part.start, own) for part, own in zip(parts, seeds, strict=True)]
     first, second = (None if progress is None else partial(_in_pass, progress, n) for n in (0, 1))
-    losses, weights = np.hstack(list(map_chunks(job.losses, chunks, executor, first)))
+    tasks: list[tuple[_Chunk, Floats | None]] = [(chunk, None) for chunk in chunks]
+    losses, weights = np.hstack(list(map_chunks(job, tasks, executor, first)))
     atoms, places = _atoms(losses, weights)
     var, shortfall = atoms.shortfall(level)
     _warn_of_thin_tail(losses, var.max(), level.max())
@@ -112,7 +118,7 @@ def by_simulation(
     tail *= scenarios / np.bincount(places, weights)
     scales = np.array([weights * tail[places]] + ([weights] if chances is None else []))
     tasks = [(chunk, scales[:, part]) for chunk, part in zip(chunks, parts, strict=True)]
-    sums = sum(map_chunks(job.moments, tasks, executor, second), start=np.zeros(()))
+    sums = sum(map_chunks(job, tasks, executor, second), start=np.zeros(()))
     top = np.argmax(level)
     in_tail = _shares(sums[0], scales[0], var[top] / shortfall[top] if shortfall[top] else 0.0)
     if chances is None:
