@@ -46,7 +46,7 @@ def test_a_column_takes_times_of_its_own_for_each_name():
 def test_indexing_reaches_trailing_axes_and_nested_values():
     rate = ob.Vasicek(rate=[0.01, 0.02], reversion=1, level=0.05, volatility=0.01)
     line = Line(slope=1, shift=rate, weights=[[1, 2], [3, 4]])
-    assert line[1] == Line(slope=1, shift=replace(rate, rate=0.02), weights=[3, 4])
+    assert line[1] == Line(slope=1, shift=replace(rate[0], rate=0.02), weights=[3, 4])
     assert [one.shift.rate for one in line] == [0.01, 0.02]
 
 

@@ -1,8 +1,9 @@
 """`fit`: from a model class and quotes to a fitted model, by whichever routine suits the pair."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
+from functools import cache
 from typing import Any, overload
 
 import numpy as np
@@ -94,6 +95,8 @@ def share_out(
     options: Mapping[str, Any],
 ) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     """For each class, the fixed parameters and options that it takes. Any left over is an error."""
+    if not fix and not options:
+        return [({}, {}) for _ in classes]
     known = [_known(cls, quotes) for cls in classes]
     models = " or ".join(map(model_name, classes))
     for given, what, place in ((fix, "parameter to fix", 0), (options, "option", 1)):
@@ -117,9 +120,14 @@ def _as_class(model: Any) -> type[Model]:
     raise InputError(f"model must be a model class such as ob.HazardCurve, not {model!r:.60}{hint}")
 
 
+@cache
+def _arguments(routine: Callable[..., Solution]) -> tuple[str, ...]:
+    return tuple(inspect.signature(routine).parameters)
+
+
 def _known(cls: type[Model], quotes: type[Quotes]) -> tuple[list[str], list[str]]:
     """The parameters that a routine can fix, and its options."""
-    arguments = list(inspect.signature(routine_for(cls, quotes) or fit_least_squares).parameters)
+    arguments = _arguments(routine_for(cls, quotes) or fit_least_squares)
     fixable = list(declarations(cls)) if "fix" in arguments else []
     return fixable, [name for name in arguments[3:] if name not in _SUPPLIED]
 
@@ -136,9 +144,9 @@ def _fit_one(
     routine = routine_for(cls, type(quotes)) or fit_least_squares
     flat_fix = {name: _by_name(cls, name, value, quotes.shape) for name, value in fix.items()}
     supplied = dict(zip(_SUPPLIED, (flat_fix, executor, progress), strict=True))
-    wanted = {n: x for n, x in supplied.items() if n in inspect.signature(routine).parameters}
+    wanted = {n: x for n, x in supplied.items() if n in _arguments(routine)}
     solution: Solution = routine(
-        cls, flattened(quotes), flattened(rates_for(quotes, rates)), **wanted, **options
+        cls, flattened(quotes), rates_for(quotes, rates), **wanted, **options
     )
     return Fit.from_solution(solution, quotes, rates, ({"fix": fix} if fix else {}) | options)
 

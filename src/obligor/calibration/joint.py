@@ -1,7 +1,7 @@
 """Several kinds of quote on the same names, fitted together (Giesecke 4.4)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
 
@@ -43,8 +43,15 @@ class JointQuotes(Quotes):
             recovery=lead.recovery,
             predict=partial(_both, a.predict, b.predict),
             estimate=partial(_both, a.estimate, b.estimate),
+            notes=b.notes if a.notes is None else a.notes,
             given={**b.given, **a.given},
             refusals=np.where(refusals[0] != "", refusals[0], refusals[1]),
+        )
+
+    def in_fitted_units(self, rates: Rates) -> Quotes:
+        first, second = (flattened(part, self.shape) for part in (self.first, self.second))
+        return replace(
+            self, first=first.in_fitted_units(rates), second=second.in_fitted_units(rates)
         )
 
     def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:

@@ -151,6 +151,8 @@ def _solve(problem: _Problem) -> dict[str, Any]:
         undetermined[rows] = _listed(names, best.variance > 0.5)
         on_bound[rows] = _listed(names, (best.x <= low) | (best.x >= high))
         fitted[rows], reason[rows] = _exact_values(problem, targets, rows, best.x)
+        if targets.notes is not None:
+            _add(reason, usable & (targets.notes != ""), np.asarray(targets.notes, dtype=object))
         _add(reason, scattered(~best.converged, usable), "the search stopped before it settled")
         _add(reason, on_bound != "", "on a bound: " + on_bound)
     residuals = np.where(quoted, fitted, np.nan) - targets.observed

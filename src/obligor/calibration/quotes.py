@@ -11,7 +11,7 @@ from obligor.models.base import Model
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Ints, Text, Texts
 from obligor.numerics.table import Table
-from obligor.numerics.values import Value, common_shape, reshaped
+from obligor.numerics.values import Value, common_shape, flattened
 
 Predict = Callable[[Model, Ints, Floats], Floats]
 """`predict(model, rows, recovery)`: what `model` makes of the quotes of the names `rows`.
@@ -39,6 +39,8 @@ class Targets:
     """Nearly `predict`, but fast and smooth in the parameters, for the search."""
     refusals: Texts | None = None
     """Why each name cannot be fitted, and "" for one that can."""
+    notes: Texts | None = None
+    """A warning for each name, such as a quote that was left out, and "" for none."""
     given: Mapping[str, Floats] = field(default_factory=dict)
     """Parameters that the quotes settle for each name, as a firm's debt does its barrier."""
 
@@ -65,6 +67,10 @@ class Quotes(Value):
         """Prepare flat quotes for least squares, given flat `rates` with one row for each name."""
         raise NotImplementedError
 
+    def in_fitted_units(self, rates: Rates) -> "Quotes":
+        """Flat quotes restated in the unit of `Targets.observed`, as an upfront is as a spread."""
+        return self
+
     def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
         """For flat quotes and the model's values of them: a row a quote, and each row's name.
 
@@ -74,10 +80,10 @@ class Quotes(Value):
 
 
 def rates_for(quotes: Quotes, rates: Rates) -> Rates:
-    """Rates in the shape of `quotes`, each as of its entry's date."""
+    """Flat rates with one row for each entry of `quotes`, as of that entry's date."""
     date = getattr(quotes, "date", None)
     if date is not None:
         rates = rates_on(rates, date)
     if common_shape({"quotes": quotes.shape, "rates": rates.shape}) != quotes.shape:
         raise InputError(f"rates of shape {rates.shape} do not suit quotes of shape {quotes.shape}")
-    return reshaped(rates, quotes.shape, quotes.shape)
+    return flattened(rates, quotes.shape)

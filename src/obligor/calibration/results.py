@@ -78,7 +78,7 @@ class Fit(Result):
     def recovery(self) -> Floats:
         """The recovery that goes with the model: fitted, else that of the quotes, else 40%."""
         assumed = getattr(self.quotes, "recovery", None)
-        assumed = STANDARD_RECOVERY if assumed is None else assumed
+        assumed = STANDARD_RECOVERY if assumed is None else getattr(assumed, "fraction", assumed)
         found = self.details.get("recovery", np.nan)
         return unwrapped(np.where(np.isnan(found), assumed, found) + np.zeros(self.shape))
 
@@ -111,7 +111,9 @@ class Fit(Result):
             self,
             model=self.model[index],
             quotes=self.quotes[index],
-            rates=rates_for(self.quotes, self.rates)[index] if self.rates.shape else self.rates,
+            rates=reshaped(rates_for(self.quotes, self.rates), self.shape)[index]
+            if self.rates.shape
+            else self.rates,
             options=per_name(self.options),
             details={name: picked(figure) for name, figure in self.details.items()},
             **{name: picked(getattr(self, name)) for name in _BY_NAME},
@@ -142,7 +144,7 @@ class Fit(Result):
 
     def residual_table(self) -> Table:
         """Each quote beside the model's value of it."""
-        quotes = flattened(self.quotes)
+        quotes = flattened(self.quotes).in_fitted_units(rates_for(self.quotes, self.rates))
         return self._keyed(*quotes.residual_table(np.reshape(self.fitted, (len(quotes), -1))))
 
     def save(self, path: str | os.PathLike[str]) -> None:

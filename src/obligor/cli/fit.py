@@ -12,17 +12,19 @@ from obligor.cli.options import (
     Horizons,
     NoReport,
     Out,
+    Rates,
     Scheduler,
     assignments,
+    discounting,
     horizon_list,
 )
 from obligor.cli.screen import finish, progress_bar, show_list, show_table
+from obligor.numerics.errors import InputError
 
 if TYPE_CHECKING:
     from obligor.calibration.results import Fits
     from obligor.numerics.table import Table
 
-_DEFAULT_RATE = "4%"
 _SHOWN_HORIZONS = (1, 5, 10)
 
 
@@ -40,12 +42,7 @@ def fit(
         ),
     ] = None,
     date: reading.Date = None,
-    rates: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE|4.2%", help=f"A rate curve or a flat rate. [default: {_DEFAULT_RATE}]"
-        ),
-    ] = None,
+    rates: Rates = None,
     out: Out = DEFAULT_OUT,
     horizons: Horizons = "0.25,0.5,1,2,3,4,5,7,10",
     fix: Annotated[
@@ -100,14 +97,18 @@ def fit(
     from obligor.files import typed
     from obligor.files.output import check_folder, write_results
     from obligor.files.quotes import load_quotes
-    from obligor.files.rates import load_rates
     from obligor.models.table import model_name
     from obligor.numerics.cluster import connect
     from obligor.numerics.table import Table
 
     years = horizon_list(horizons)
     fixed = {n: typed.number(x, f"--fix {n}") for n, x in assignments(fix or [], "--fix").items()}
-    chosen = {"floor": floor, "method": method, "noise": noise and typed.number(noise, "--noise")}
+    chosen = {
+        "floor": floor,
+        "method": method,
+        "noise": noise and typed.number(noise, "--noise"),
+        "barrier_share": barrier_share and typed.share(barrier_share, "--barrier-share"),
+    }
     options = reading.read_options(
         date=date, recovery=recovery, coupon=coupon, debt=debt, shares=shares, maturity=maturity,
         start=start, currency=currency, quote_kind=quote_kind, rate_kind=rate_kind, sheet=sheet,
@@ -117,18 +118,20 @@ def fit(
     check_folder(out)
     read = load_quotes(quotes, options)
     market, assumptions = read.value, list(read.assumptions)
+    if window is not None:
+        if not hasattr(market, "rolling"):
+            raise InputError(f"--window is for a history of equity prices, which {quotes} is not")
+        market = market.rolling(window, step=step)
+    if hasattr(market, "clock"):
+        assumptions.append(f"In the history, {market.clock}.")
     curve, rejected_rates = read.rates, []
     if rates is not None or curve is None:
         dates = getattr(market, "date", None)
-        given = load_rates(
-            rates or _DEFAULT_RATE,
-            options.for_second_file(),
-            dates=dates,
-            currencies=read.currencies,
+        given = discounting(
+            rates, options.for_second_file(), dates=dates, currencies=read.currencies
         )
         curve = given.value
         assumptions += given.assumptions
-        assumptions += [] if rates else ["No rates were given; set them with --rates."]
         rejected_rates = [f"{given.source}, {row.reason}" for row in given.rejected]
 
     classes = fitting.models_for(type(market), model)

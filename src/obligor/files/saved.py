@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 import obligor
-from obligor.calibration.joint import JointQuotes
 from obligor.calibration.quotes import Quotes
 from obligor.calibration.results import Fit, Fits
 from obligor.calibration.saving import FORMAT, SHARED
-from obligor.market.rates import FlatRate, Rates
+from obligor.market.rates import Rates
 from obligor.models.base import Model
 from obligor.models.table import model_class, model_name
 from obligor.numerics.errors import InputError, unknown
@@ -131,15 +130,21 @@ def _decoded(entry: Any) -> Any:
 
 
 def _value_class(name: str) -> type[Value]:
-    """A class of the library, or one of the caller's that is already defined. Nothing is imported
-    because a file names it."""
-    own = {cls.__name__: cls for cls in (FlatRate, JointQuotes)}
-    found = own.get(name) or (getattr(obligor, name) if name in obligor.__all__ else None)
-    waiting = [] if found else [Value]
-    while waiting:
-        cls = waiting.pop(0)
-        found = cls if cls.__name__ == name else found
-        waiting += cls.__subclasses__()
+    """A class of the library, or one of the caller's. No module is imported on a file's word."""
+    found = getattr(obligor, name) if name in obligor.__all__ else _defined(name)
+    if found is None:
+        # A class that is not public is defined beside one that is.
+        for public in obligor.__all__:
+            getattr(obligor, public)
+        found = _defined(name)
     if not (isinstance(found, type) and issubclass(found, Value)):
         raise InputError(f"the class {name!r} is unknown. If it is your own, import it first")
     return found
+
+
+def _defined(name: str) -> type[Value] | None:
+    """The last class of that name to be defined, as after a notebook's cell is run again."""
+    known = [Value]
+    for cls in known:
+        known += cls.__subclasses__()
+    return next((cls for cls in reversed(known) if cls.__name__ == name), None)

@@ -42,6 +42,11 @@ def prices(*contracts: type[Contract], pooled: bool = False) -> Callable[[F], F]
     return register
 
 
+def is_pooled(contract: type[Contract] | Contract) -> bool:
+    """Whether a contract depends on all the names of its model together."""
+    return issubclass(contract if isinstance(contract, type) else type(contract), tuple(_POOLED))
+
+
 def price(
     contract: Contract, model: Any, rates: Any, recovery: Any = STANDARD_RECOVERY, **options: Any
 ) -> Any:

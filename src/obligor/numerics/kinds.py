@@ -75,6 +75,8 @@ class Number(Kind):
     missing: bool = False
 
     def convert(self, name: str, value: Any) -> Any:
+        if type(value) is float and not (self.axes or self.whole) and self._holds(value):
+            return np.array(value)
         try:
             given = np.asarray(value)
             if given.dtype.kind in "cMmUS" or value is None:
@@ -129,10 +131,12 @@ class Word(Kind):
 
     def convert(self, name: str, value: Any) -> Any:
         array = np.array(value, dtype=np.str_)
-        if self.choices:
+        if self.choices and not (isinstance(value, str) and value in self.choices):
             known = np.isin(array, self.choices)
             if not known.all():
-                raise unknown(name, array[~known].flat[0], self.choices)
+                error = unknown(name, array[~known].flat[0], self.choices)
+                error.breach = Breach(~known, array, f"{name} must be {' or '.join(self.choices)}")
+                raise error
         return array
 
 

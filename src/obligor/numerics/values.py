@@ -22,6 +22,7 @@ from obligor.numerics.kinds import TIME, Bools, Declaration, Floats
 V = TypeVar("V", bound="Value")
 Shape = tuple[int, ...]
 
+_PLAIN = (np.ndarray, float, int, str, np.generic)
 _DECLARED: dict[type, dict[str, Declaration]] = {}
 
 
@@ -44,8 +45,9 @@ class Value:
     def __post_init__(self) -> None:
         declared = declarations(type(self))
         given = {name: d.convert(name, getattr(self, name)) for name, d in declared.items()}
-        shapes = {name: _shape_of(given[name], axes) for name, axes in _spread(type(self), given)}
-        _fill(self, given, common_shape(shapes))
+        spread = _spread(type(self), given)
+        shapes = {name: _shape_of(given[name], axes) for name, axes in spread}
+        _fill(self, given, common_shape(shapes), spread)
         self._check()
 
     def _check(self) -> None:
@@ -71,7 +73,7 @@ class Value:
     def __getitem__(self, index: Any) -> Self:
         """The names that `index` picks, as NumPy would pick them from an array of `shape`."""
         index = index if isinstance(index, tuple) else (index,)
-        shape = np.broadcast_to(False, self.shape)[index].shape
+        shape = _broadcast(False, self.shape)[index].shape
         picked = _rearranged(self, self.shape, shape, lambda a, n: a[index + (slice(None),) * n])
         vars(picked)["_column"] = is_column(self) and len(shape) == 2
         return picked
@@ -96,7 +98,8 @@ class Value:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        _fill(self, parameters(self), state["_shape"] or ())
+        given = parameters(self)
+        _fill(self, given, state["_shape"] or (), _spread(type(self), given))
 
 
 def parameters(value: Value) -> dict[str, Any]:
@@ -116,8 +119,10 @@ def declarations(cls: type[Value]) -> dict[str, Declaration]:
 def common_shape(shapes: dict[str, Shape]) -> Shape:
     """The shape that all of `shapes` broadcast to, or an error that lists them."""
     arrays = {name: shape for name, shape in shapes.items() if shape}
+    if len(set(arrays.values())) < 2:
+        return next(iter(arrays.values()), ())
     try:
-        return np.broadcast_shapes(*arrays.values()) if arrays else ()
+        return np.broadcast_shapes(*arrays.values())
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in arrays.items())
         raise InputError(f"these shapes do not broadcast together: {listed}") from None
@@ -132,21 +137,27 @@ def flattened(value: V, shape: Shape | None = None) -> V:
 def reshaped(value: V, shape: Shape, broadcast: Shape | None = None) -> V:
     """`value`, first broadcast to `broadcast` if given, with its names laid out in `shape`."""
     before = value.shape if broadcast is None else broadcast
-    return _rearranged(value, before, shape, lambda a, _: a.reshape(shape + a.shape[len(before) :]))
+    if value.shape == before == shape and not is_column(value):
+        return value
+    return _laid_out(value, before, shape)
+
+
+def _laid_out(value: V, before: Shape, after: Shape) -> V:
+    return _rearranged(value, before, after, lambda a, _: a.reshape(after + a.shape[len(before) :]))
 
 
 def as_column(value: V, shape: Shape | None = None) -> V:
     """The column form of `value`, broadcast to `shape` if given. `column[rows]` keeps the form."""
     shape = value.shape if shape is None else shape
     size = (math.prod(shape), 1)
-    column = reshaped(value, size, shape)
+    column = _laid_out(value, shape, size)
     vars(column)["_column"] = True
     for name, axes in _spread(type(column), parameters(column)):
         member = getattr(column, name)
         if isinstance(member, Value):
             vars(column)[name] = as_column(member, size)
-        else:
-            vars(column)[name] = np.broadcast_to(member, size + member.shape[member.ndim - axes :])
+        elif axes:
+            vars(column)[name] = _broadcast(member, size + member.shape[-axes:])
     return column
 
 
@@ -170,7 +181,7 @@ def with_gaps(value: V, present: Bools) -> V:
     if present.all():
         return reshaped(value, present.shape)
     spread = _rearranged(
-        value, value.shape, present.shape, lambda array, _: scattered(array, present)
+        value, value.shape, present.shape, lambda array, _: scattered(array, present), blanks=True
     )
     vars(spread)["_gaps"] = ~present
     return spread
@@ -197,57 +208,79 @@ def unwrapped(array: Any) -> Any:
     return array[()] if array.dtype.kind == "M" else array.item()
 
 
-def _spread(cls: type[Value], given: dict[str, Any]) -> Iterator[tuple[str, int]]:
+def _spread(cls: type[Value], given: dict[str, Any]) -> list[tuple[str, int]]:
     """The fields that vary by name, each with the number of axes that belong to one name."""
+    spread = []
     for name, declared in declarations(cls).items():
         kind, member = declared.kind, given[name]
-        if member is None or (kind is not None and not kind.per_name):
-            continue
-        if isinstance(member, Value):
-            yield name, 0
-        elif kind is not None and isinstance(member, np.ndarray | np.generic | float | int | str):
-            yield name, kind.axes
+        if kind is None or kind.per_name:
+            if isinstance(member, Value):
+                spread.append((name, 0))
+            elif kind is not None and isinstance(member, _PLAIN):
+                spread.append((name, kind.axes))
+    return spread
 
 
 def _shape_of(member: Any, axes: int) -> Shape:
-    shape: Shape = member.shape if isinstance(member, Value) else np.shape(member)
+    shape: Shape = getattr(member, "shape", ())
     return shape[: len(shape) - axes]
 
 
-def _fill(value: Value, given: dict[str, Any], shape: Shape) -> None:
+def _broadcast(member: Any, shape: Shape) -> Any:
+    """`np.broadcast_to`, which is slow beside the work on a single name, only where it is needed."""
+    array = np.asarray(member)
+    if array.shape == shape:
+        return array
+    if array.size == math.prod(shape):
+        return array.reshape(shape)
+    if not array.ndim and array.dtype.kind != "O":
+        return np.ndarray(shape, array.dtype, array[None].view(np.uint8), 0, (0,) * len(shape))
+    return np.broadcast_to(array, shape)
+
+
+def _fill(value: Value, given: dict[str, Any], shape: Shape, spread: list[tuple[str, int]]) -> None:
+    """Store the fields, with those that are one number a name broadcast to `shape`."""
     state = vars(value)
-    state["_shape"] = shape
-    scalars = {name for name, axes in _spread(type(value), given) if not axes}
-    for name, member in given.items():
-        if isinstance(member, np.ndarray | np.generic):
-            member = np.asarray(member)
-            member.flags.writeable = False
-            if name in scalars and member.shape != shape:
-                member = np.broadcast_to(member, shape)
-            member = unwrapped(member)
-        elif name in scalars and isinstance(member, Value) and gaps(member) is not None:
+    state.update(given, _shape=shape)
+    for name, axes in spread:
+        member = given[name]
+        if not isinstance(member, Value):
+            state[name] = member if axes else _broadcast(member, shape)
+        elif gaps(member) is not None:
             known = state.get("_gaps")
             state["_gaps"] = np.broadcast_to(gaps(member), shape) | (known is not None and known)
-        state[name] = member
+    for name in given:
+        member = state[name]
+        if isinstance(member, np.ndarray):
+            member.setflags(write=False)
+            if not member.ndim:
+                state[name] = unwrapped(member)
 
 
-def _rearranged(value: V, before: Shape, after: Shape, move: Callable[[Any, int], Any]) -> V:
+def _rearranged(
+    value: V, before: Shape, after: Shape, move: Callable[[Any, int], Any], *, blanks: bool = False
+) -> V:
     """A copy of `value`, unchecked, with `move` applied to whatever varies by name."""
     given = parameters(value)
-    for name, axes in list(_spread(type(value), given)):
+    spread = _spread(type(value), given)
+    for name, axes in spread:
         member = given[name]
         if isinstance(member, Value):
             if member.shape:
-                given[name] = _rearranged(member, before, after, move)
+                given[name] = _rearranged(member, before, after, move, blanks=blanks)
                 vars(given[name])["_column"] = is_column(member) and len(after) == 2
-        elif not axes or np.ndim(member) > axes:
-            own = np.shape(member)[np.ndim(member) - axes :]
-            given[name] = move(np.broadcast_to(member, before + own), axes)
+        elif axes:
+            if member.ndim > axes:
+                given[name] = move(_broadcast(member, before + member.shape[-axes:]), axes)
+        elif isinstance(member, np.ndarray):
+            # One number for all the names stays one number, however many names are picked.
+            alike = member.size > 1 and not any(member.strides) and not blanks
+            given[name] = member.flat[0] if alike else move(_broadcast(member, before), 0)
     copy = object.__new__(type(value))
     if gaps(value) is not None:
-        moved = np.asarray(move(np.broadcast_to(gaps(value), before), 0))
+        moved = np.asarray(move(_broadcast(gaps(value), before), 0))
         vars(copy)["_gaps"] = moved if moved.any() else None
-    _fill(copy, given, after)
+    _fill(copy, given, after, spread)
     return copy
 
 
@@ -291,7 +324,7 @@ def _over_time(method: Callable[..., Any]) -> Callable[..., Any]:
         varying = {
             name: member
             for name, member in given.items()
-            if isinstance(member, Value | np.ndarray) and name in others
+            if isinstance(member, (Value, np.ndarray)) and name in others
         }
 
         def evaluate(column: Value, t: Floats, members: dict[str, Any]) -> Floats:
