@@ -144,7 +144,7 @@ def fit_seniority(
 
 
 def _verdict(spare: int, miss: float, other: Floats, residuals: Floats) -> tuple[bool, str]:
-    """For a firm without exactly one solution: whether it keeps its model, and why it is flagged."""
+    """For a firm with no solution or several: whether it keeps its model, and the reason."""
     if not np.isnan(other[0]):
         shown = ", ".join(f"{name}={x:.4g}" for name, x in zip(_JUMPS, other, strict=True))
         return True, f"more than one solution: {shown} also fits"

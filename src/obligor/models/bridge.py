@@ -39,7 +39,7 @@ class ReducedForm(Result):
     times: Floats
     default_probability: Floats
     hazards: Floats
-    """The constant hazard in the period that ends at each time; negative if the probability falls."""
+    """The flat hazard of the period that ends at each time; negative if the probability falls."""
     recovery: Floats
     """The mean recovery, given default by each time."""
     forward_spread: Floats
@@ -53,7 +53,7 @@ class ReducedForm(Result):
             np.isfinite(self.hazards) & (self.hazards >= 0) | ~known[..., None],
             "each time",
             self.times,
-            "one up to which the default probability rises and stays below 1, to have a hazard curve",
+            "one to which the default probability rises, short of 1, to have a hazard curve",
         )
         return with_gaps(HazardCurve(times=self.times, hazards=self.hazards[known]), known)
 

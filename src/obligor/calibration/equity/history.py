@@ -8,7 +8,7 @@ import numpy as np
 from obligor.calibration.equity.firms import Given
 from obligor.calibration.equity.snapshot import measure_table
 from obligor.calibration.equity.solvers import invert_each
-from obligor.calibration.equity.spans import Spans
+from obligor.calibration.equity.spans import Spans, is_step
 from obligor.calibration.quotes import Quotes, Targets
 from obligor.calibration.routines import routine_for
 from obligor.market.dates import DAYS_A_YEAR, Dates, Day, days_between
@@ -162,11 +162,10 @@ class EquityHistory(EquitySeries):
         than four. If firms miss different days, the matrix need not be positive semidefinite.
         """
         log_assets = np.log(self.implied_assets(model)).reshape(-1, len(self.dates))
-        returns = np.diff(log_assets)
-        known = 1.0 * ~np.isnan(returns)
-        step = np.diff(self._times())
-        returns = np.nan_to_num(returns)
+        returns, step = np.diff(log_assets), np.diff(self._times())
         with np.errstate(all="ignore"):
+            known = 1.0 * ~(np.isnan(returns) | is_step(np.diff(np.log(self._series("debt")))))
+            returns = known * np.nan_to_num(returns)
             # Entry (i, j) of each sum is over the days that firm i shares with firm j.
             count, years, total = known @ known.T, (known * step) @ known.T, returns @ known.T
             variance = (returns**2 / step) @ known.T - total**2 / years

@@ -13,11 +13,11 @@ from obligor.calibration.equity.history import (
     EquityHistory,
     EquitySeries,
     RollingEquity,
-    Spans,
 )
 from obligor.calibration.equity.likelihood import estimate_each
 from obligor.calibration.equity.snapshot import EquitySnapshot
 from obligor.calibration.equity.snapshot_fit import rate_to, solve_snapshot
+from obligor.calibration.equity.spans import Spans, is_step
 from obligor.calibration.routines import Solution, fits
 from obligor.market.rates import Rates
 from obligor.models.base import Model
@@ -32,8 +32,6 @@ from obligor.numerics.kinds import Floats, Texts
 
 METHODS = ("likelihood", "iterative", "snapshot")
 _ENTRIES_A_CHUNK = 64
-# The share of the variance, beyond their share of the days, that steps in the debt may cause.
-_DEBT_STEPS = 0.2
 
 
 @fits((Merton, MertonJumps), EquityHistory)
@@ -117,7 +115,7 @@ class _Runs:
     def solve(self) -> dict[str, Any]:
         with np.errstate(all="ignore"):
             days = self.spans.separated()
-            equity_volatility = np.sqrt(days.mean(days.shocks(np.log(days.equity)) ** 2))
+            equity_volatility = days.volatility(np.log(days.equity))
             reason = _refusals(days, equity_volatility)
             equity_volatility[reason != ""] = np.nan
             found = (
@@ -136,23 +134,18 @@ class _Runs:
             rate=daily.rate if days.rate is None else days.rate,
             barrier=None if daily.barrier is None else daily.barrier / daily.debt * days.debt,
         )
-        shift = np.log(days.debt / last.debt[days.entry]) - daily.growth
-        runs = rows_of(
-            *daily.terms, days.equity / daily.unit, np.sqrt(days.maturity), shift, days.time
-        )
+        borrowing = np.diff(np.log(days.debt), prepend=0.0) * days.later
+        shift = borrowing - np.diff(daily.growth, prepend=0.0)
+        steps = days.steps * (days.later & ~is_step(borrowing))
+        runs = rows_of(*daily.terms, days.equity / daily.unit, np.sqrt(days.maturity), shift, steps)
         path, out = np.full(len(runs), np.nan), np.full((len(reason), 6), np.nan)
         estimate_each(runs, days.stop, equity_volatility, self.method == "iterative", path, out)
         volatility, drift, x, variance, drift_slope, x_slope = out.T
         reason[(reason == "") & np.isnan(volatility)] = (
-            "no asset volatility explains these prices; check that equity and debt are in one unit"
+            'the iterative method has no fixed point; use method="likelihood"'
+            if self.method == "iterative"
+            else "the likelihood has no peak; check that equity and debt are in one unit"
         )
-        stepped = np.diff(days.debt, prepend=np.nan) != 0
-        share = days.mean(stepped * days.shocks(path + shift) ** 2) / volatility**2
-        for row in np.flatnonzero(share - days.mean(stepped) > _DEBT_STEPS):
-            reason[row] = (
-                f"steps in the debt cause {min(share[row], 1):.0%} of the assets' variance; "
-                "interpolate the debt between reports, or hold it constant"
-            )
 
         assets = last.assets(x)
         moneyness = log_ratio(assets, last.debt) + last.growth
@@ -160,12 +153,12 @@ class _Runs:
         growth = drift + volatility**2 / 2 + last.payout
         price = (growth - last.rate) / volatility
         found = {"assets": assets, "volatility": volatility, "fitted": last.unit * value}
-        found |= {"growth": growth, "price_of_risk": price}
+        found |= {"growth": growth, "price_of_risk": price, "returns": days.total(steps > 0)}
         if self.method == "iterative":
             return found
         # Given the volatility, the drift is a mean; its other error comes through the volatility.
         error, growth_slope = np.sqrt(variance), drift_slope + volatility**2
-        own = 1 / np.sqrt(days.total(days.steps))
+        own = 1 / np.sqrt(days.total(steps))
         return found | {
             "volatility_standard_error": volatility * error,
             "assets_standard_error": assets * np.abs(x_slope) * error,

@@ -1,8 +1,8 @@
 """The volatility and growth of the assets, from a run of equity values.
 
-A run is a matrix with a row a day, made by `rows_of(*terms, equity, root, shift, time)`: the
-`Terms`, the equity over the discounted debt, the root of the maturity, what turns the log moneyness
-x into log assets, and the time in years.
+A run is a matrix with a row a day, made by `rows_of(*terms, equity, root, shift, step)`: the
+`Terms`, the equity over the discounted debt, the root of the maturity, what turns the day's move in
+log moneyness x into a log return, and the years that it took (zero if it does not count).
 """
 
 import math
@@ -12,7 +12,7 @@ from obligor.models.structural.claims import NO_BARRIER, terms_at
 from obligor.numerics.compiled import kernel
 from obligor.numerics.kinds import Floats, Ints
 
-EQUITY, ROOT, SHIFT, TIME = 5, 6, 7, 8
+EQUITY, ROOT, SHIFT, STEP = 5, 6, 7, 8
 _BUMP = 2e-4
 _LONGEST_STEP = 0.7
 _SCAN_STEP = 0.3
@@ -25,27 +25,23 @@ def _profile(u: float, run: Floats, x: Floats) -> tuple[float, float, float]:
     drift; and the log of the implied returns' own volatility. The implied path is left in `x`.
     """
     volatility, days = math.exp(u), len(run)
-    likelihood = squares = 0.0
+    likelihood = rise = years = squares = count = distance = 0.0
     for day in range(days):
         terms = terms_at(run, day)
         x[day], slope = invert(run[day, EQUITY], volatility * run[day, ROOT], terms, x[day])
-        if day > 0:
+        before, distance = distance, x[day] - terms.barrier - terms.carry
+        step = run[day, STEP]
+        if step > 0:
+            move = x[day] - x[day - 1] + run[day, SHIFT]
+            rise, years, squares = rise + move, years + step, squares + move * move / step
+            count += 1
             likelihood -= math.log(slope)
-    rise = x[days - 1] - x[0] + (run[days - 1, SHIFT] - run[0, SHIFT])
-    drift = rise / (run[days - 1, TIME] - run[0, TIME])
-    for day in range(1, days):
-        step = run[day, TIME] - run[day - 1, TIME]
-        move = x[day] - x[day - 1] + (run[day, SHIFT] - run[day - 1, SHIFT])
-        squares += (move - drift * step) ** 2 / step
-        if run[day, 0] > NO_BARRIER:
-            # The chance that the Brownian bridge between the two days missed the barrier.
-            before, after = (
-                x[day - 1] - run[day - 1, 0] - run[day - 1, 1],
-                x[day] - run[day, 0] - run[day, 1],
-            )
-            likelihood += math.log(-math.expm1(-2 * before * after / (volatility**2 * step)))
-    likelihood -= (days - 1) * u + squares / (2 * volatility**2)
-    return likelihood, drift, math.log(squares / (days - 1)) / 2
+            if terms.barrier > NO_BARRIER:
+                # The chance that the Brownian bridge between the two days missed the barrier.
+                likelihood += math.log(-math.expm1(-2 * before * distance / (volatility**2 * step)))
+    squares -= rise * rise / years
+    likelihood -= count * u + squares / (2 * volatility**2)
+    return likelihood, rise / years, math.log(squares / count) / 2
 
 
 @kernel

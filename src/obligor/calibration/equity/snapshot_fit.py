@@ -79,10 +79,10 @@ def solve_snapshot(
     assets, volatility, other, miss, error = found[:5]
     fitted, residuals = found[5:7].T, found[7:].T
     reason = refusals(quotes)
-    solved = miss < _USABLE
+    solved = (miss < _USABLE) & (other != np.inf)
     for row in np.flatnonzero(~(miss < _EXACT) | ~np.isnan(other)):
-        reason[row] = reason[row] or _verdict(miss[row], other[row], fitted[row], residuals[row])
-    found[4:, ~solved] = np.nan
+        reason[row] = reason[row] or _verdict(miss[row], other[row], fitted[row, 1])
+    found[:, ~solved] = np.nan
     return Solution(
         model=given.build(model, assets, volatility, solved),
         fitted=fitted,
@@ -100,6 +100,7 @@ def _solve(chunk: tuple[Given, Floats, Floats]) -> Floats:
         unit, root, terms = given.unit, np.sqrt(given.maturity), given.terms
         x, s, other = np.full((3, len(equity)), np.nan)
         quoted = dense(equity / unit), dense(equity_volatility * root)
+        # Only a model with jumps has an array of jump rates.
         if given.barrier is None and not np.ndim(given.jump_rate):
             solve_merton(*quoted, x, s)
         else:
@@ -113,14 +114,14 @@ def _solve(chunk: tuple[Given, Floats, Floats]) -> Floats:
         return np.array([assets, volatility, other / root, miss, error, *fitted, *residuals])
 
 
-def _verdict(miss: float, other: float, fitted: Floats, residuals: Floats) -> str:
+def _verdict(miss: float, other: float, nearest: float) -> str:
+    if other == np.inf:
+        return (
+            f"no solution: so near the barrier, the equity's volatility is at least {nearest:.4g}; "
+            "lower the barrier or use Merton"
+        )
     if miss < _USABLE and not np.isnan(other):
         return f"two solutions: an asset volatility of {other:.4g}, nearer the barrier, also fits"
     if miss < _USABLE:
         return f"the equity is so small beside the debt that rounding leaves a miss of {miss:.0e}"
-    if abs(residuals[0]) < _EXACT * fitted[0] and residuals[1] > 0:
-        return (
-            f"no solution: so near the barrier, the equity's volatility is at least {fitted[1]:.4g}"
-            "; lower the barrier or use Merton"
-        )
     return "the equity is too small beside the debt to be told from zero; check the units of both"

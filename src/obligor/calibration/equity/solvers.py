@@ -111,7 +111,7 @@ def solve_any(inputs: Floats, x: Floats, s: Floats, other: Floats) -> None:
 
     Equity is at least as volatile as the assets, so the search walks down from `equity_std` to the
     largest root. Near a barrier the equity's volatility rises again as that of the assets falls:
-    `other` is then the smaller root, or if there is none, `s` is where the two come closest.
+    `other` is then the smaller root. With no root it is infinite, and `s` comes closest to one.
     """
     for row in range(len(inputs)):
         terms, equity, total = terms_at(inputs, row), inputs[row, 5], inputs[row, 6]
@@ -134,5 +134,7 @@ def solve_any(inputs: Floats, x: Floats, s: Floats, other: Floats) -> None:
             if terms.barrier > NO_BARRIER and _excess(floor, equity, total, terms) > 0:
                 other[row] = math.exp(_crossing(floor, u, equity, total, terms))
             u = _crossing(u, above, equity, total, terms)
+        elif terms.barrier > NO_BARRIER:
+            other[row] = math.inf
         s[row] = math.exp(u)
         x[row] = invert(equity, s[row], terms, math.nan)[0]

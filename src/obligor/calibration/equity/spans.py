@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from obligor.numerics.kinds import Floats, Ints
+from obligor.numerics.kinds import Bools, Floats, Ints
 
 _SERIES = ("time", "equity", "debt", "maturity", "rate")
 
@@ -51,21 +51,36 @@ class Spans:
         """The years since the day before."""
         return np.diff(self.time, prepend=0.0)
 
+    @cached_property
+    def later(self) -> Bools:
+        """Whether each day follows another of its entry."""
+        return np.diff(self.entry, prepend=-1) == 0
+
     def total(self, changes: Floats) -> Floats:
         """Each entry's sum of `changes` since the day before, so leaving out its first day."""
-        later = np.diff(self.entry, prepend=-1) == 0
-        return np.bincount(self.entry[later], changes[later], len(self.stop))
+        return np.bincount(self.entry, np.where(self.later, changes, 0.0), len(self.stop))
 
-    def mean(self, changes: Floats) -> Floats:
-        return self.total(changes) / np.maximum(self.stop - self.start - 1, 1)
-
-    def shocks(self, log_levels: Floats) -> Floats:
-        """Each day's return less its entry's drift, scaled to a year."""
+    def volatility(self, log_levels: Floats) -> Floats:
+        """Each entry's likeliest volatility, if `log_levels` are a Brownian motion with drift."""
         returns = np.diff(log_levels, prepend=0.0)
         drift = self.total(returns) / self.total(self.steps)
-        return (returns - drift[self.entry] * self.steps) / np.sqrt(self.steps)
+        squares = self.total((returns - drift[self.entry] * self.steps) ** 2 / self.steps)
+        return np.sqrt(squares / (self.stop - self.start - 1))
 
     def _with(self, days: Ints | slice, start: Ints, stop: Ints) -> "Spans":
         series: dict[str, Any] = {name: getattr(self, name) for name in _SERIES}
         picked: dict[str, Any] = {n: None if x is None else x[days] for n, x in series.items()}
         return Spans(start=start, stop=stop, **picked)
+
+
+def is_step(changes: Floats) -> Bools:
+    """Which daily `changes` in the log debt stand out from their neighbours along the last axis.
+
+    Such a step is a balance sheet being published, not a move in the assets, and a single one can
+    swamp a year of returns. Leaving its return out costs an observation and biases nothing.
+    """
+    size = np.abs(np.nan_to_num(changes, posinf=0.0, neginf=0.0))
+    beside = np.zeros_like(size)
+    beside[..., 1:] += size[..., :-1]
+    beside[..., :-1] += size[..., 1:]
+    return size > 4 * beside + 1e-9
