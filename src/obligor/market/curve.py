@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from obligor.market.dates import (
+    DAYS,
     DAYS_A_YEAR,
     ONE_DAY,
     Date,
@@ -167,10 +168,10 @@ def flat_forwards(curve: DiscountCurve) -> tuple[Floats, Floats]:
     date = one_if_equal(curve.date)
     date = date if date.ndim else date.reshape((1,) * len(curve.shape))
     times = year_fraction(date[..., None], _shared(curve.dates))
-    logs = np.log(_shared(curve.factors))
+    logs = -np.log(_shared(curve.factors))
     if times.size and times.flat[0] == 0:
         times, logs = times[..., 1:], logs[..., 1:]
-    return times, -np.diff(logs, prepend=0.0) / np.diff(times, prepend=0.0)
+    return times, _steps(logs) / _steps(times)
 
 
 def rates_on(rates: Rates, dates: Any) -> Rates:
@@ -180,7 +181,7 @@ def rates_on(rates: Rates, dates: Any) -> Rates:
     term. Curves that share a date are no history: they pair off with `dates`, as undated rates do.
     """
     dates = np.asarray(dates)
-    dates = dates if dates.dtype == "datetime64[D]" else Day().convert("dates", dates)
+    dates = dates if dates.dtype == DAYS else Day().convert("dates", dates)
     if isinstance(rates, DiscountCurve):
         rates = _moved(_latest(rates, dates), dates)
     shape = common_shape({"rates": rates.shape, "dates": dates.shape})
@@ -198,6 +199,8 @@ def _latest(curves: DiscountCurve, dates: Dates) -> DiscountCurve:
 
 
 def _moved(curve: DiscountCurve, dates: Dates) -> DiscountCurve:
+    if not curve.shape and not dates.shape and curve.date == dates[()]:
+        return curve
     common_shape({"rates": curve.shape, "dates": dates.shape})
     dates = one_if_equal(dates)
     shift = dates - one_if_equal(curve.date)
@@ -212,7 +215,15 @@ def _moved(curve: DiscountCurve, dates: Dates) -> DiscountCurve:
     return DiscountCurve(dates=curve.dates + shift[..., None], factors=curve.factors, date=dates)
 
 
+def _steps(totals: Floats) -> Floats:
+    steps = totals.copy()
+    steps[..., 1:] -= totals[..., :-1]
+    return steps
+
+
 def _shared(knots: Any) -> Any:
+    if knots.ndim == 1:
+        return knots
     return knots[tuple(slice(size) for size in compact(knots).shape[:-1])]
 
 

@@ -3,11 +3,13 @@
 import datetime
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from obligor.numerics.distinct import factorized
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import MAX_YEARS, Floats, Ints, Kind, Texts, require
 from obligor.numerics.values import compact
@@ -15,6 +17,7 @@ from obligor.numerics.values import compact
 Dates: TypeAlias = NDArray[np.datetime64] | Any
 DayCount: TypeAlias = Literal["ACT/365F", "ACT/360", "30/360"]
 
+DAYS = np.dtype("datetime64[D]")
 DAYS_A_YEAR = 365.0
 ONE_DAY = np.timedelta64(1, "D")
 
@@ -30,16 +33,18 @@ class Day(Kind):
     missing: bool = False
 
     def convert(self, name: str, value: Any) -> Any:
+        if isinstance(value, str) and (day := _usual_day(value)) is not None:
+            return _laid_out(self, name, np.array(day))
         given = _as_array(name, value)
         if given.dtype.kind == "M":
-            days = given.astype("datetime64[D]")
+            days = given.astype(DAYS)
         else:
             items = given.ravel().tolist()
             try:
                 known = {item: _one_day(name, item) for item in set(items)}
             except TypeError:
                 raise InputError(f"{name} must be a date or dates, not {value!r:.80}") from None
-            days = np.array([known[item] for item in items], "datetime64[D]").reshape(given.shape)
+            days = np.array([known[item] for item in items], DAYS).reshape(given.shape)
         usable = ((days >= _EARLIEST) & (days < _LATEST)) | (self.missing & np.isnat(days))
         require(usable, name, days, "a date in the years 1800 to 3199")
         return _laid_out(self, name, days)
@@ -60,31 +65,8 @@ class Term(Kind):
             return _laid_out(self, name, Day().convert(name, given))
         if given.dtype.kind not in "iuf":
             given = given.astype(np.str_)
-        distinct, place = np.unique(given, return_inverse=True)
-        terms = np.array([self._one(name, item) for item in distinct.tolist()], dtype=np.str_)
-        if terms.size and all(_ISO_DATE.fullmatch(term) for term in terms):
-            terms = terms.astype("datetime64[D]")
-        return _laid_out(self, name, np.asarray(terms[place.reshape(given.shape)]))
-
-    def _one(self, name: str, item: str | float) -> str:
-        text = str(item).strip().upper()
-        if self.dates and _ISO_DATE.fullmatch(text):
-            return str(Day().convert(name, text))
-        if re.fullmatch(r"\d+\.?\d*|\.\d+", text):
-            text += "Y"
-        span = _span(text)
-        if span is None:
-            date = ', a date such as "2029-06-20"' if self.dates else ""
-            raise InputError(
-                f'{name} must be a tenor such as "5Y" or "6M"{date} or a number of years up to '
-                f"{MAX_YEARS:,.0f}, not {item!r:.80}"
-            )
-        months, days = span
-        if "." not in text:
-            return text
-        if days:
-            return f"{months}M{days}D" if months else f"{days}D"
-        return f"{months}M" if months % 12 else f"{months // 12}Y"
+        distinct, place = factorized(given)
+        return _laid_out(self, name, np.asarray(_checked_terms(distinct, name, self.dates)[place]))
 
 
 Date: TypeAlias = Annotated[Dates, Day()]
@@ -98,11 +80,8 @@ def split_terms(terms: Texts | Dates) -> tuple[Ints, Ints, Dates]:
     terms = np.asarray(terms)
     if terms.dtype.kind == "M":
         return np.zeros(terms.shape, np.int64), np.zeros(terms.shape, np.int64), terms
-    distinct, place = np.unique(terms, return_inverse=True)
-    spans = [_span(term) for term in distinct.tolist()]
-    dates = np.array(["NaT" if s else t for t, s in zip(distinct, spans, strict=True)], "M8[D]")
-    months, days = np.array([span or (0, 0) for span in spans], np.int64).reshape(-1, 2).T
-    place = place.reshape(terms.shape)
+    distinct, place = factorized(terms)
+    months, days, dates = _split(distinct)
     return months[place], days[place], dates[place]
 
 
@@ -127,12 +106,12 @@ def add_months(dates: Dates, months: Ints | int) -> Dates:
 def month_and_day(dates: Dates) -> tuple[Ints, Ints]:
     """The months since January 1970, and the day of the month."""
     month = np.asarray(dates).astype("datetime64[M]")
-    return month.astype(np.int64), days_between(month.astype("datetime64[D]"), dates) + 1
+    return month.astype(np.int64), days_between(month.astype(DAYS), dates) + 1
 
 
 def day_of_month(month: Ints, day: Ints | int) -> Dates:
     """The inverse of `month_and_day`."""
-    return np.asarray(month).astype("datetime64[M]").astype("datetime64[D]") + (day - 1) * ONE_DAY
+    return np.asarray(month).astype("datetime64[M]").astype(DAYS) + (day - 1) * ONE_DAY
 
 
 def days_between(start: Dates, end: Dates) -> Ints:
@@ -166,6 +145,9 @@ def year_fraction(start: Dates, end: Dates, day_count: DayCount = "ACT/365F") ->
 
 def one_if_equal(dates: Dates) -> Dates:
     """One date if all are the same, so that the work for that day is done once."""
+    dates = np.asarray(dates)
+    if dates.size == 1:
+        return dates.reshape(())
     dates = compact(dates)
     return np.asarray(dates.flat[0]) if dates.size and (dates == dates.flat[0]).all() else dates
 
@@ -194,6 +176,54 @@ def _one_day(name: str, item: Any) -> np.datetime64:
         except ValueError:
             raise InputError(f"{name} must be a day of the calendar, not {item!r}") from None
     raise InputError(f'{name} must be a date such as "2024-04-25", not {item!r:.80}')
+
+
+@lru_cache(maxsize=64)
+def _usual_day(text: str) -> np.datetime64 | None:
+    """The day that plain ISO text names, or None if it needs a closer look."""
+    try:
+        day = np.datetime64(datetime.date.fromisoformat(text), "D")
+    except ValueError:
+        return None
+    return day if _ISO_DATE.fullmatch(text) and _EARLIEST <= day < _LATEST else None
+
+
+# The same few tenors come with every set of quotes, and reading them takes longer than a bootstrap.
+@lru_cache(maxsize=64)
+def _checked_terms(items: tuple[Any, ...], name: str, dates: bool) -> Texts | Dates:
+    terms = np.array([_one_term(name, item, dates) for item in items], dtype=np.str_)
+    if terms.size and all(_ISO_DATE.fullmatch(term) for term in terms):
+        return terms.astype(DAYS)
+    return terms
+
+
+@lru_cache(maxsize=64)
+def _split(terms: tuple[str, ...]) -> tuple[Ints, Ints, Dates]:
+    spans = [_span(term) for term in terms]
+    dates = np.array(["NaT" if s else t for t, s in zip(terms, spans, strict=True)], DAYS)
+    months, days = np.array([span or (0, 0) for span in spans], np.int64).reshape(-1, 2).T
+    return months, days, dates
+
+
+def _one_term(name: str, item: str | float, dates: bool) -> str:
+    text = str(item).strip().upper()
+    if dates and _ISO_DATE.fullmatch(text):
+        return str(Day().convert(name, text))
+    if re.fullmatch(r"\d+\.?\d*|\.\d+", text):
+        text += "Y"
+    span = _span(text)
+    if span is None:
+        date = ', a date such as "2029-06-20"' if dates else ""
+        raise InputError(
+            f'{name} must be a tenor such as "5Y" or "6M"{date} or a number of years up to '
+            f"{MAX_YEARS:,.0f}, not {item!r:.80}"
+        )
+    months, days = span
+    if "." not in text:
+        return text
+    if days:
+        return f"{months}M{days}D" if months else f"{days}D"
+    return f"{months}M" if months % 12 else f"{months // 12}Y"
 
 
 def _span(text: str) -> tuple[int, int] | None:

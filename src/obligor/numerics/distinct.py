@@ -1,11 +1,16 @@
 """Finding the names that a value repeats, so that costly work is done once for each."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from obligor.numerics.kinds import Floats, Ints
 from obligor.numerics.values import Value, as_column, compact, parameters
+
+_FEW = 32
+_SAMPLE = 509
 
 
 def distinct_names(*values: Value) -> tuple[Ints, Ints]:
@@ -25,6 +30,20 @@ def distinct_rows(*tables: Floats) -> tuple[Ints, Ints]:
     whole_rows = rows.view(f"V{rows.itemsize * rows.shape[1]}")[:, 0]
     _, first, place = np.unique(whole_rows, return_index=True, return_inverse=True)
     return first, place
+
+
+def factorized(array: NDArray[Any]) -> tuple[tuple[Any, ...], Ints]:
+    """Items from which `array` is made up, and the place of each entry among them.
+
+    A long array mostly repeats a few items, which a sample finds with no need to sort it all.
+    """
+    if array.size <= _FEW:
+        return tuple(array.ravel().tolist()), np.arange(array.size).reshape(array.shape)
+    items = np.unique(array.flat[:: max(array.size // _SAMPLE, 1)])
+    place = np.minimum(np.searchsorted(items, array), len(items) - 1)
+    if not (items[place] == array).all():
+        items, place = np.unique(array, return_inverse=True)
+    return tuple(items.tolist()), place.reshape(array.shape)
 
 
 def _varying(column: Value, count: int) -> Iterator[Floats]:

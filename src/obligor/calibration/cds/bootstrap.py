@@ -10,6 +10,7 @@ from obligor.calibration.cds.strip import Strip, out_of_reach
 from obligor.calibration.routines import Solution, fits
 from obligor.instruments.cds.legs import Legs
 from obligor.instruments.cds.standard_model import TOO_HIGH, TOO_LOW, Solved, solve_hazards
+from obligor.market.dates import one_if_equal
 from obligor.market.rates import Rates
 from obligor.models.intensity.hazard_curve import HazardCurve
 from obligor.numerics.chunks import Progress, map_chunks, slices
@@ -41,14 +42,17 @@ def bootstrap(
     if len(quotes) > _NAMES_A_CHUNK:
         chunks = [(quotes[r], rates[r], floor) for r in slices(len(quotes), _NAMES_A_CHUNK)]
     parts = list(map_chunks(_bootstrapped, chunks, executor, progress))
-    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    found = parts[0]
+    if len(parts) > 1:
+        for part in parts:
+            part["times"] = np.broadcast_to(part["times"], part["hazards"].shape)
+        found = {name: np.concatenate([part[name] for part in parts]) for name in found}
     times, hazards, solved = (found.pop(name) for name in ("times", "hazards", "solved"))
-    if (times == times[0]).all():
-        times = times[0]
-    elif not solved.all():
-        times = times[solved]
-    curve = model(times=times, hazards=hazards if solved.all() else hazards[solved])
-    return Solution(model=with_gaps(curve, solved), **found)
+    shared = one_if_equal(quotes.date).ndim == 0
+    if solved.all():
+        return Solution(model=model(times=times[0] if shared else times, hazards=hazards), **found)
+    curves = model(times=times[0] if shared else times[solved], hazards=hazards[solved])
+    return Solution(model=with_gaps(curves, solved), **found)
 
 
 def _bootstrapped(chunk: tuple[CDSQuotes, Rates, bool]) -> dict[str, Any]:
@@ -71,7 +75,7 @@ def _bootstrapped(chunk: tuple[CDSQuotes, Rates, bool]) -> dict[str, Any]:
     # A contract that has matured, and so is not quoted, still needs a knot of its own.
     times = np.maximum(strip.schedule.years, 1e-9 * np.arange(1, len(strip.tenors) + 1))
     return {
-        "times": np.broadcast_to(times, fitted.shape),
+        "times": times,
         "hazards": _filled(found.hazards),
         "solved": solved,
         "fitted": strip.as_given(fitted),

@@ -1,6 +1,8 @@
 """Term structures of CDS quotes."""
 
+import datetime
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -9,7 +11,7 @@ from obligor.calibration.cds.estimate import Estimator
 from obligor.calibration.cds.strip import Strip
 from obligor.calibration.quotes import Quotes, Targets
 from obligor.instruments.cds.conversion import RECOVERY
-from obligor.instruments.cds.schedule import schedule, standard_maturity
+from obligor.instruments.cds.schedule import Calendar, calendar, schedule, standard_maturity
 from obligor.instruments.pricing import STANDARD_RECOVERY
 from obligor.market.dates import (
     Date,
@@ -57,13 +59,7 @@ class CDSQuotes(Quotes):
                     f"{name} must have one entry for each of the {len(self.tenors)} tenors along "
                     f"the last axis, not {quotes.shape[-1]}"
                 )
-        months, days, dates = split_terms(self.tenors)
-        if self.tenors.dtype.kind != "M":
-            require(np.isnat(dates), "tenors", self.tenors, "all tenors or all dates")
-            require(days == 0, "tenors", self.tenors, "whole numbers of months")
-        lengths = months if self.tenors.dtype.kind != "M" else dates
-        repeated = np.tril(lengths[:, None] == lengths, -1).any(axis=1)
-        require(~repeated, "tenors", self.tenors, "all different")
+        _by_length(tuple(self.tenors.astype(np.str_).tolist()))
         if self.coupon is None and (
             self.upfronts is not None or np.any(compact(self.convention) == "quoted")
         ):
@@ -108,21 +104,55 @@ class CDSQuotes(Quotes):
 
 def as_strip(quotes: CDSQuotes, rates: Rates) -> Strip:
     """Flat quotes as contracts in order of maturity, on flat `rates` as of their dates."""
-    today = np.reshape(one_if_equal(quotes.date), (-1, 1))
-    maturities = np.atleast_2d(standard_maturity(today, quotes.tenors))
-    order = np.argsort(maturities[0])
+    given, today = tuple(quotes.tenors.astype(np.str_).tolist()), one_if_equal(quotes.date)
+    order, tenors = _by_length(given)
+    if today.ndim or quotes.holidays is not None:
+        dates = _calendar(today, tenors, quotes.holidays)
+    else:
+        dates = _calendar_of_day(today.item(), given)
     shape = (len(quotes), len(order))
+
+    def ordered(figures: Floats | None) -> Floats:
+        table = np.empty(shape)
+        table[:] = np.nan if figures is None else figures.take(order, axis=-1)
+        return table
+
     return Strip.of(
-        schedule(today, maturities[:, order], rates, holidays=quotes.holidays),
+        schedule(dates, rates),
         rates,
-        tenors=quotes.tenors.astype(np.str_)[order],
+        tenors=tenors,
         order=order,
-        spreads=_filled(quotes.spreads, shape)[:, order],
-        upfronts=None if quotes.upfronts is None else _filled(quotes.upfronts, shape)[:, order],
-        coupon=_filled(quotes.coupon, shape[:1])[:, None],
-        quoted=np.reshape(compact(quotes.convention) == "quoted", (-1, 1)),
+        spreads=ordered(quotes.spreads),
+        upfronts=None if quotes.upfronts is None else ordered(quotes.upfronts),
+        coupon=np.nan if quotes.coupon is None else quotes.coupon[:, None],
+        quoted=quotes.convention[:, None] == "quoted",
         loss=1 - quotes.recovery[:, None],
     )
+
+
+@lru_cache(maxsize=64)
+def _by_length(given: tuple[str, ...]) -> tuple[Ints, Texts]:
+    """The order that sorts tenors, and the sorted tenors, if they can make a curve."""
+    tenors = np.array(given)
+    months, days, dates = split_terms(tenors)
+    dated = ~np.isnat(dates)
+    require(dated == dated[0], "tenors", tenors, "all tenors or all dates")
+    require(days == 0, "tenors", tenors, "whole numbers of months")
+    lengths = dates if dated[0] else months
+    repeated = np.tril(lengths[:, None] == lengths, -1).any(axis=1)
+    require(~repeated, "tenors", tenors, "all different")
+    return np.argsort(lengths), tenors[np.argsort(lengths)]
+
+
+def _calendar(today: Dates, tenors: Texts, holidays: Dates | None) -> Calendar:
+    today = np.reshape(today, (-1, 1))
+    return calendar(today, standard_maturity(today, tenors), holidays=holidays)
+
+
+@lru_cache(maxsize=64)
+def _calendar_of_day(today: datetime.date, tenors: tuple[str, ...]) -> Calendar:
+    """Remembered for callers who fit one name at a time, since it costs more than the bootstrap."""
+    return _calendar(np.datetime64(today, "D"), _by_length(tenors)[1], None)
 
 
 def benchmark_spread(strip: Strip) -> Floats:

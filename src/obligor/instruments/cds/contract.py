@@ -5,23 +5,21 @@ from typing import Annotated
 
 import numpy as np
 
-from obligor.instruments.cds.schedule import Schedule, schedule, standard_maturity
-from obligor.instruments.pricing import Contract
+from obligor.instruments.cds.schedule import Schedule, calendar, schedule, standard_maturity
+from obligor.instruments.terms import Position, size_of
 from obligor.market.curve import DiscountCurve
 from obligor.market.dates import Date, Dates, Day, Holidays, Maturity, one_if_equal
 from obligor.market.rates import Rates
-from obligor.numerics.kinds import Floats, NonNegative, Number, Texts, Word, require
+from obligor.numerics.kinds import Floats, NonNegative, Number, require
 from obligor.numerics.values import compact, unwrapped
 
 
 @dataclass(frozen=True, kw_only=True)
-class Protection(Contract):
+class Protection(Position):
     """What every contract on the standard schedule has. `maturity` is a tenor or a date."""
 
     trade_date: Date
     maturity: Maturity
-    notional: NonNegative = 1.0
-    side: Annotated[Texts, Word(choices=("buy", "sell"))] = "buy"
     holidays: Holidays | None = None
 
     def _check(self) -> None:
@@ -54,9 +52,7 @@ class CDS(Protection):
             require(~(self.start >= self.maturity_date), "start", self.start, "before the maturity")
 
 
-def exposure(contract: Protection) -> Floats:
-    """The notional, negative for a seller."""
-    return np.where(compact(contract.side) == "sell", -1.0, 1.0) * contract.notional
+exposure = size_of
 
 
 def loss_on_default(contract: Protection, recovery: Floats) -> Floats:
@@ -85,4 +81,4 @@ def contract_schedule(contract: Protection, rates: Rates, start: Dates | None = 
     today, maturity = (np.reshape(compact(d), (-1, 1)) for d in live_dates(contract, rates))
     start = getattr(contract, "start", None) if start is None else start
     start = None if start is None else np.reshape(compact(start), (-1, 1))
-    return schedule(today, maturity, rates, start=start, holidays=contract.holidays)
+    return schedule(calendar(today, maturity, start, contract.holidays), rates)

@@ -7,12 +7,12 @@ import numpy as np
 from obligor.instruments.cds.contract import (
     Protection,
     contract_schedule,
-    exposure,
     loss_on_default,
 )
 from obligor.instruments.cds.schedule import Schedule
 from obligor.instruments.cds.standard_model import MET, solve_hazards
 from obligor.instruments.pricing import STANDARD_RECOVERY
+from obligor.instruments.terms import size_of
 from obligor.market.rates import as_rates
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats, Number, require
@@ -39,7 +39,6 @@ def spread_from_upfront(
     """The quoted spread at which the holder of `contract` pays a clean `upfront`, in money."""
     upfront = Number().convert("upfront", upfront)
     shape, schedule, coupon, size, loss, upfront = _prepared(contract, rates, recovery, upfront)
-    require(size.reshape(shape) != 0, "notional", 0.0, "above 0 to have a spread")
     spread, met, nearest = to_spreads(schedule, upfront / size, coupon, loss)
     if not met.all():
         limit = (size * nearest)[~met][0]
@@ -83,7 +82,7 @@ def _prepared(contract: Any, rates: Any, recovery: Floats, quote: Floats) -> tup
     schedule = contract_schedule(flattened(contract, shape), flattened(rates, shape))
     if schedule.terms["begin"].any():
         raise InputError("a forward-starting CDS has no quoted spread: price it under a model")
-    size = exposure(contract) * getattr(contract, "factor", 1.0)
+    size = size_of(contract) * getattr(contract, "factor", 1.0)
     figures = contract.coupon, size, loss_on_default(contract, recovery), quote
     require(figures[2] > 0, "payout", figures[2], "above 0 to have a spread")
     return shape, schedule, *(np.broadcast_to(x, shape).reshape(-1, 1) for x in figures)

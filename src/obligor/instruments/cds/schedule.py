@@ -1,23 +1,24 @@
 """The standard dates of a CDS, resolved with the discount curve into what the kernels read."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from obligor.market.curve import DiscountCurve, flat_forwards
 from obligor.market.dates import (
+    DAYS,
     DAYS_A_YEAR,
     Dates,
     add_business_days,
     day_of_month,
-    days_between,
     following,
     month_and_day,
     split_terms,
 )
 from obligor.market.rates import FlatRate, Rates
-from obligor.numerics.compiled import dense, inlined, kernel
+from obligor.numerics.compiled import inlined, kernel
+from obligor.numerics.distinct import factorized
 from obligor.numerics.kinds import Floats, Ints, Texts, require
 from obligor.numerics.values import compact
 
@@ -28,6 +29,7 @@ HALF_DAY = 0.5
 _SEMIANNUAL_ROLLS_BEGIN = np.datetime64("2015-12-21")
 _SETTLEMENT_DAYS = 3
 _MARCH = 2
+_MANY_TRADES = 100
 _FORWARD_STEP_DAYS = 7.0
 
 # Times are days from the end of `today`, which itself counts from 1970.
@@ -46,9 +48,14 @@ _TERMS = np.dtype(
 
 def standard_maturity(trade_date: Dates, terms: Texts | Dates) -> Dates:
     """The last roll date, plus the tenor, plus three months. A date stands as it is."""
+    terms = np.asarray(terms)
+    if terms.dtype.kind == "M":
+        return terms
+    if np.ndim(trade_date) == 0 and terms.size > _MANY_TRADES:
+        tenors, place = factorized(terms)
+        if 2 * len(tenors) < terms.size and not split_terms(np.array(tenors))[1].any():
+            return standard_maturity(trade_date, np.array(tenors))[place]
     months, days, dates = split_terms(terms)
-    if not np.isnat(dates).any():
-        return dates
     require(days == 0, "the tenor of a CDS", terms, "a whole number of months, or a date")
     month, day = month_and_day(trade_date)
     month = month - (day < 20)
@@ -102,36 +109,37 @@ class Schedule:
         return replace(self, ends=np.full((1, 1), np.inf), forwards=np.zeros((1, 1)))
 
 
-def schedule(
-    today: Dates,
-    maturity: Dates,
-    rates: Rates,
-    *,
-    start: Dates | None = None,
-    holidays: Dates | None = None,
-) -> Schedule:
-    """Resolve contracts, whose dates broadcast to (names, contracts), with flat `rates`."""
-    coupons = coupon_dates(np.min(today), max(np.max(today), np.max(maturity)), holidays)
-    ends, forwards = _daily_forwards(rates, days_between(today, maturity).max() + 10)
-    shape = np.broadcast_shapes(
-        np.shape(today), np.shape(maturity), np.shape(start), (len(ends), 1)
-    )
-    days = np.empty((5, *shape), dtype="datetime64[D]")
+class Calendar(NamedTuple):
+    """The dates of some contracts, in days from 1970."""
+
+    days: Ints
+    """(5, names, contracts): today, maturity, last payment, settlement and start."""
+    coupons: Floats
+
+
+def calendar(
+    today: Dates, maturity: Dates, start: Dates | None = None, holidays: Dates | None = None
+) -> Calendar:
+    """The dates of contracts whose terms broadcast to (names, contracts)."""
+    days = np.empty((5, *np.broadcast_shapes(today.shape, maturity.shape, np.shape(start))), DAYS)
     days[0], days[1], days[2] = today, maturity, following(maturity, holidays)
     days[3] = add_business_days(today, _SETTLEMENT_DAYS, holidays)
     # NaT counts as the earliest of days, so an absent start leaves the standard accrual.
     days[4] = np.datetime64("NaT", "D") if start is None else start
-    resolved = Schedule(
-        terms=np.empty(shape, _TERMS),
-        coupons=coupons.astype(np.int64).astype(np.float64),
-        ends=ends,
-        forwards=forwards,
-    )
-    _resolve(*resolved.arrays, days.view(np.int64))
-    return resolved
+    coupons = coupon_dates(today.min(), max(today.max(), maturity.max()), holidays)
+    return Calendar(days.view(np.int64), coupons.astype(np.int64).astype(np.float64))
 
 
-def _daily_forwards(rates: Rates, horizon: float) -> tuple[Floats, Floats]:
+def schedule(dates: Calendar, rates: Rates) -> Schedule:
+    """Resolve contracts with flat `rates`."""
+    days = dates.days
+    ends, forwards = _daily_forwards(rates, days)
+    terms = np.empty((max(days.shape[1], len(ends)), days.shape[2]), _TERMS)
+    _resolve(terms, dates.coupons, ends, forwards, days)
+    return Schedule(terms=terms, coupons=dates.coupons, ends=ends, forwards=forwards)
+
+
+def _daily_forwards(rates: Rates, days: Ints) -> tuple[Floats, Floats]:
     """Flat forward rates that stand for `rates`: its own if it has them, else one a week."""
     if isinstance(rates, DiscountCurve):
         times, forwards = flat_forwards(rates)
@@ -139,22 +147,23 @@ def _daily_forwards(rates: Rates, horizon: float) -> tuple[Floats, Floats]:
     elif isinstance(rates, FlatRate):
         ends, forwards = np.ones((1, 1)), compact(rates.rate).reshape(-1, 1)
     else:
-        ends = np.arange(1, max(horizon, 0) / _FORWARD_STEP_DAYS + 1) * _FORWARD_STEP_DAYS
-        logs = rates.log_discount(ends / DAYS_A_YEAR)
+        weeks = (days[2:4] - days[0]).max() / _FORWARD_STEP_DAYS
+        ends = np.arange(1, weeks + 2)[None] * _FORWARD_STEP_DAYS
+        logs = rates.log_discount(ends[0] / DAYS_A_YEAR)
         forwards = -np.diff(logs, prepend=0.0) * DAYS_A_YEAR / _FORWARD_STEP_DAYS
-    ends, forwards = np.broadcast_arrays(np.atleast_2d(ends), forwards / DAYS_A_YEAR)
-    ends = ends.copy()
-    ends[:, -1] = np.inf
-    return ends, dense(forwards.copy())
+    table = np.empty((2, *forwards.shape))
+    table[0], table[1] = ends, forwards / DAYS_A_YEAR
+    table[0, :, -1] = np.inf
+    return table[0], table[1]
 
 
 @kernel
 def _resolve(terms: Any, coupons: Floats, ends: Floats, forwards: Floats, days: Ints) -> None:
     for row in range(terms.shape[0]):
-        curve = min(row, len(ends) - 1)
+        own, curve = min(row, days.shape[1] - 1), min(row, len(ends) - 1)
         for k in range(terms.shape[1]):
-            term, today = terms[row, k], float(days[0, row, k])
-            maturity, start = days[1, row, k] - today, days[4, row, k] - today
+            term, today = terms[row, k], float(days[0, own, k])
+            maturity, start = days[1, own, k] - today, days[4, own, k] - today
             # A coupon date on or after the maturity begins no period.
             latest = today + min(1.0, maturity - 1)
             place = max(int((latest - coupons[0]) / 92) - 1, 0)
@@ -163,7 +172,7 @@ def _resolve(terms: Any, coupons: Floats, ends: Floats, forwards: Floats, days: 
             term.today, term.maturity, term.next_coupon = today, maturity, place
             term.begin = max(start - 1, 0.0)
             term.origin = max(coupons[place - 1] - today, start) - 1
-            paid, settled = days[2, row, k] - today, days[3, row, k] - today
+            paid, settled = days[2, own, k] - today, days[3, own, k] - today
             term.last_delay = _discount(ends, forwards, curve, maturity, paid)
             term.settlement = _discount(ends, forwards, curve, 0.0, settled)
 

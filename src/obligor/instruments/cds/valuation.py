@@ -6,20 +6,23 @@ import numpy as np
 
 from obligor.instruments.cds.contract import (
     CDS,
+    Protection,
     contract_schedule,
-    exposure,
     live_dates,
     loss_on_default,
 )
-from obligor.instruments.cds.legs import Legs, recovered, unit_legs
+from obligor.instruments.cds.legs import Legs, hazard_rows, recovered, unit_legs
 from obligor.instruments.cds.schedule import Schedule
+from obligor.instruments.cds.standard_model import hazard_legs
 from obligor.instruments.pricing import prices
+from obligor.instruments.terms import size_of
 from obligor.market.rates import Rates
 from obligor.models.base import Model
 from obligor.models.default_time import DefaultTimeModel, require_default_time
 from obligor.models.intensity.hazard_curve import HazardCurve
 from obligor.models.recovery import Recovery, RecoveryOfFace
 from obligor.numerics.chunks import map_chunks, slices
+from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats
 from obligor.numerics.table import Result
 
@@ -54,7 +57,7 @@ def price_cds(contract: CDS, model: Model, rates: Rates, recovery: Recovery) -> 
         trades, curves = contract[rows], rates[rows]
         schedule = contract_schedule(trades, curves)
         legs = paying_legs(schedule, trades, law[rows], curves, recovery[rows])
-        return mark_figures(schedule, legs, trades.coupon, exposure(trades))
+        return mark_figures(schedule, legs, trades.coupon, size_of(trades))
 
     if not len(contract):
         return CDSMark(**dict.fromkeys(CDSMark.__dataclass_fields__, np.empty(0)))
@@ -62,20 +65,38 @@ def price_cds(contract: CDS, model: Model, rates: Rates, recovery: Recovery) -> 
     chunks = slices(len(contract), _TRADES_A_CHUNK if type(law) is HazardCurve else len(contract))
     if len(chunks) == 1:
         return CDSMark(**marked(chunks[0]))
-    live_dates(contract, rates)  # An error then gives the trade's place in the whole array.
-    parts = list(map_chunks(marked, chunks))
+    try:
+        parts = list(map_chunks(marked, chunks))
+    except InputError:
+        live_dates(contract, rates)  # Raises it again, with the trade's place in the whole array.
+        raise
     return CDSMark(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
 
+def hazard_slopes(
+    contract: CDS, curves: HazardCurve, rates: Rates, recovery: RecoveryOfFace
+) -> Floats:
+    """The derivative of each flat trade's value in each hazard of its curve."""
+    schedule = contract_schedule(contract, rates)
+    protection, annuity = hazard_legs(schedule, *hazard_rows(curves), slopes=True)[:, :, 0, 1:]
+    size, loss = size_of(contract), loss_on_default(contract, recovery.fraction)
+    return (size * loss)[:, None] * protection - (size * contract.coupon)[:, None] * annuity
+
+
 def paying_legs(
-    schedule: Schedule, contract: CDS, model: DefaultTimeModel, rates: Rates, recovery: Recovery
+    schedule: Schedule,
+    contract: Protection,
+    model: DefaultTimeModel,
+    rates: Rates,
+    recovery: Recovery,
 ) -> Legs:
     """The legs of flat trades, each (trades,), with the protection net of recovery."""
     protection, annuity = (leg[:, 0] for leg in unit_legs(schedule, model, rates))
     if isinstance(recovery, RecoveryOfFace):
         return Legs(protection * loss_on_default(contract, recovery.fraction), annuity)
     net = protection - recovered(schedule, model, rates, recovery)[:, 0]
-    payout = np.nan if contract.payout is None else contract.payout
+    payout = getattr(contract, "payout", None)
+    payout = np.nan if payout is None else payout
     return Legs(np.where(np.isnan(payout), net, protection * payout), annuity)
 
 
