@@ -39,31 +39,41 @@ def uniform_at(key: int, position: int) -> float:
 
 
 @inlined
-def normals_at(key: int, position: int) -> tuple[float, float]:
-    """Two independent standard normal variables from this position and the next (Box-Muller)."""
-    radius = math.sqrt(-2 * vector_log(uniform_at(key, position)))
+def _radius(uniform: float) -> float:
+    return math.sqrt(-2 * vector_log(uniform))
+
+
+@inlined
+def _direction(uniform: float) -> tuple[float, float]:
+    """The sine and cosine of a uniform angle."""
     # A quarter of the angle, where short series suffice; it is then doubled twice.
-    x = (uniform_at(key, position + 1) - 0.5) * (math.pi / 2)
+    x = (uniform - 0.5) * (math.pi / 2)
     sine, cosine = 0.0, _COSINE[0]
     for n in range(8):
         sine = sine * (x * x) + _SINE[n]
         cosine = cosine * (x * x) + _COSINE[n + 1]
     sine *= x
     sine, cosine = 2 * sine * cosine, 1 - 2 * sine * sine
-    return 2 * radius * sine * cosine, radius * (1 - 2 * sine * sine)
+    return 2 * sine * cosine, 1 - 2 * sine * sine
 
 
 @kernel
 def fill_normal(keys: Ints, out: Floats) -> None:
-    """Fill each row of `out` with standard normal variables from its own stream."""
+    """Fill each row of `out` with standard normal variables from its own stream (Box-Muller)."""
     half = (out.shape[1] + 1) // 2
-    spare = np.empty(half)
+    radii, angles = np.empty(half), np.empty(half)
     for row in range(len(keys)):
         key, first, second = keys[row], out[row, :half], out[row, half:]
+        # Separate short loops overlap their iterations better than one long one.
         for j in range(half):
-            first[j], spare[j] = normals_at(key, 2 * j)
+            radii[j], angles[j] = uniform_at(key, 2 * j), uniform_at(key, 2 * j + 1)
+        for j in range(half):
+            radii[j] = _radius(radii[j])
+        for j in range(half):
+            sine, angles[j] = _direction(angles[j])
+            first[j] = radii[j] * sine
         for j in range(len(second)):
-            second[j] = spare[j]
+            second[j] = radii[j] * angles[j]
 
 
 @kernel
@@ -74,7 +84,8 @@ def _log_gamma_at(key: int, start: int, shape: float) -> float:
         log_factor, shape = math.log(uniform_at(key, start)) / shape, shape + 1
     d = shape - 1 / 3
     while True:
-        x, u = normals_at(key, start + 1)[0], uniform_at(key, start + 3)
+        x = _radius(uniform_at(key, start + 1)) * _direction(uniform_at(key, start + 2))[0]
+        u = uniform_at(key, start + 3)
         v = (1 + x / math.sqrt(9 * d)) ** 3
         if v > 0 and (u < 1 - 0.0331 * x**4 or math.log(u) < x * x / 2 + d * (1 - v + math.log(v))):
             return log_factor + math.log(d * v)

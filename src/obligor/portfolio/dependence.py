@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,7 @@ A sampler is picklable, and may be called from several threads at once.
 """
 
 Chunk: TypeAlias = tuple[int, np.random.SeedSequence]
+Drawn = TypeVar("Drawn")
 
 _DRAWS_A_CHUNK = 1 << 19
 _MOST_DRAWS = 10**9
@@ -77,14 +78,11 @@ class Dependence(Value):
         require_dependence(self, "a simulation")
         limits = Number(at_least=1, at_most=_MOST_DRAWS // self.size, whole=True, per_name=False)
         scenarios = int(limits.convert("scenarios", scenarios))
-        draw = partial(_draw_chunk, self.sampler(horizon))
-        times, assets, start = np.empty((self.size, scenarios)), None, 0
-        for drawn, left in map_chunks(draw, scenario_chunks(self.size, scenarios, seed), executor):
-            part = slice(start, start + drawn.shape[1])
-            times[:, part], start = drawn, part.stop
-            if left is not None:
-                assets = np.empty_like(times) if assets is None else assets
-                assets[:, part] = left
+        times, chunks = (
+            np.empty((self.size, scenarios)),
+            scenario_chunks(self.size, scenarios, seed),
+        )
+        assets = self._fill(times, horizon, chunks, executor)
         return Simulation(times=times, assets=assets, horizon=horizon)
 
     def require_times(self, purpose: str) -> None:
@@ -104,6 +102,19 @@ class Dependence(Value):
         `nodes` fixes the number of points on each factor, in place of a rule that adapts.
         """
         return None
+
+    def _fill(
+        self, times: Floats, horizon: float, chunks: list[Chunk], executor: Executor | None
+    ) -> Floats | None:
+        """Draw `chunks` into `times`, and return the assets at default if they are known."""
+        assets, start = None, 0
+        for drawn, left in map_chunks(partial(draw_chunk, self.sampler(horizon)), chunks, executor):
+            part = slice(start, start + drawn.shape[1])
+            times[:, part], start = drawn, part.stop
+            if left is not None:
+                assets = np.empty_like(times) if assets is None else assets
+                assets[:, part] = left
+        return assets
 
     def _draw(
         self, horizon: float, scenarios: int, random: np.random.Generator
@@ -135,7 +146,7 @@ def scenario_chunks(names: int, scenarios: int, seed: int) -> list[Chunk]:
     return [(part.stop - part.start, own) for part, own in zip(parts, seeds, strict=True)]
 
 
-def _draw_chunk(sampler: Sampler, chunk: Chunk) -> tuple[Floats, Floats | None]:
+def draw_chunk(sampler: Callable[[int, np.random.Generator], Drawn], chunk: Chunk) -> Drawn:
     return sampler(chunk[0], np.random.default_rng(chunk[1]))
 
 

@@ -1,25 +1,27 @@
 """What all copulas share: a single-name model, and the step from a hazard to a default time."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
 
 from obligor.models.base import Model
 from obligor.models.default_time import DefaultTimeModel, cumulative_hazards, require_default_time
-from obligor.numerics.chunks import slices
+from obligor.numerics.chunks import map_chunks, slices
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Ints
-from obligor.numerics.values import as_column, flattened
-from obligor.portfolio.dependence import Dependence, Sampler
+from obligor.numerics.values import as_column
+from obligor.portfolio.dependence import Chunk, Dependence, Sampler, draw_chunk
 
-TriggerSampler: TypeAlias = Callable[[int, np.random.Generator], tuple[Ints, Floats]]
-"""The defaults in a chunk: their rising flat places in (names, scenarios), and their triggers.
+DefaultSampler: TypeAlias = Callable[[int, np.random.Generator], tuple[Ints, Floats]]
+"""The defaults in a chunk: their rising flat places in (names, scenarios), and a figure for each.
 
-A name defaults when its cumulative hazard reaches its trigger, a standard exponential variable.
+The figure is a time or a trigger. A name defaults when its cumulative hazard reaches its trigger,
+a standard exponential variable.
 """
 
 _NAMES_A_BLOCK = 32
@@ -45,13 +47,29 @@ class Copula(Dependence):
         require_default_time(self.model, purpose)
 
     def sampler(self, horizon: float) -> Sampler:
-        model = require_default_time(self.model, "a simulation of default times")
-        curves = _Curves.of(flattened(model, (self.size,)), horizon)
-        triggers = self._trigger_sampler(self.default_probability(horizon))
-        return partial(_default_times, triggers, curves)
+        return partial(_all_times, self._default_sampler(horizon), self.size)
 
-    def _trigger_sampler(self, probabilities: Floats) -> TriggerSampler:
-        """The sampler of the defaults that come within these `probabilities`."""
+    def _fill(
+        self, times: Floats, horizon: float, chunks: list[Chunk], executor: Executor | None
+    ) -> None:
+        # Most times are infinite, so only the defaults are passed back from the workers.
+        draw, start = partial(draw_chunk, self._default_sampler(horizon)), 0
+        for (size, _), drawn in zip(chunks, map_chunks(draw, chunks, executor), strict=True):
+            _spread(dense(drawn[0], np.int64), dense(drawn[1]), times, start, size)
+            start += size
+
+    def _default_sampler(self, horizon: float) -> DefaultSampler:
+        column = require_default_time(self._column, "a simulation of default times")
+        triggers = self._trigger_sampler(self.default_probability(horizon))
+        return partial(_default_times, triggers, _Curves.of(column, horizon))
+
+    @cached_property
+    def _column(self) -> Model:
+        """The column form of `model`, with a row for each name."""
+        return as_column(self.model, (self.size,))
+
+    def _trigger_sampler(self, probabilities: Floats) -> DefaultSampler:
+        """The sampler of the triggers of the defaults that come within these `probabilities`."""
         raise NotImplementedError
 
 
@@ -64,8 +82,7 @@ class _Curves:
     starts: Ints
 
     @classmethod
-    def of(cls, model: DefaultTimeModel, horizon: float) -> "_Curves":
-        column = as_column(model)
+    def of(cls, column: DefaultTimeModel, horizon: float) -> "_Curves":
         blocks = [
             _corners(*cumulative_hazards(column[rows], horizon))
             for rows in slices(len(column), _NAMES_A_BLOCK)
@@ -86,20 +103,28 @@ def _corners(times: Floats, levels: Floats) -> tuple[Floats, Floats, Ints]:
 
 
 def _default_times(
-    triggers: TriggerSampler, curves: _Curves, scenarios: int, random: np.random.Generator
-) -> tuple[Floats, None]:
+    triggers: DefaultSampler, curves: _Curves, scenarios: int, random: np.random.Generator
+) -> tuple[Ints, Floats]:
     places, reached = triggers(scenarios, random)
-    times = np.full((len(curves.starts) - 1, scenarios), np.inf)
     tables = dense(curves.times), dense(curves.levels), dense(curves.starts, np.int64)
-    _place(*tables, places, reached, times)
+    _invert(*tables, scenarios, places, reached)
+    return places, reached
+
+
+def _all_times(
+    defaults: DefaultSampler, names: int, scenarios: int, random: np.random.Generator
+) -> tuple[Floats, None]:
+    times = np.empty((names, scenarios))
+    _spread(*defaults(scenarios, random), times, 0, scenarios)
     return times, None
 
 
 @kernel
-def _place(
-    times: Floats, levels: Floats, starts: Ints, places: Ints, triggers: Floats, out: Floats
+def _invert(
+    times: Floats, levels: Floats, starts: Ints, scenarios: int, places: Ints, triggers: Floats
 ) -> None:
-    name, scenarios = 0, out.shape[1]
+    """Replace each trigger by the time at which its name's cumulative hazard reaches it."""
+    name = 0
     for k in range(len(places)):
         while places[k] >= (name + 1) * scenarios:
             name += 1
@@ -109,6 +134,18 @@ def _place(
             at += half * (levels[at + half] < triggers[k])
             span -= half
         rise = levels[at + 1] - levels[at]
-        share = min(max((triggers[k] - levels[at]) / rise, 0.0), 1.0) if rise > 0 else 0.0
-        time = min(times[at] + share * (times[at + 1] - times[at]), times[at + 1])
-        out[name, places[k] - name * scenarios] = time
+        share = max((triggers[k] - levels[at]) / rise, 0.0) if rise > 0 else 0.0
+        triggers[k] = min(times[at] + min(share, 1.0) * (times[at + 1] - times[at]), times[at + 1])
+
+
+@kernel
+def _spread(places: Ints, times: Floats, out: Floats, start: int, scenarios: int) -> None:
+    """Write a chunk's default times into the columns of `out` from `start`."""
+    k = 0
+    for name in range(len(out)):
+        row = out[name, start : start + scenarios]
+        for j in range(scenarios):
+            row[j] = np.inf
+        while k < len(places) and places[k] < (name + 1) * scenarios:
+            row[places[k] - name * scenarios] = times[k]
+            k += 1

@@ -6,7 +6,7 @@ standard normal *drivers*, so that one quadrature and one importance sampler ser
 """
 
 from collections.abc import Iterable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from obligor.numerics.chunks import slices
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Ints
-from obligor.portfolio.copulas.base import Copula, TriggerSampler
+from obligor.portfolio.copulas.base import Copula, DefaultSampler
 from obligor.portfolio.copulas.law import CACHED, FactorLaw, accumulate
 from obligor.portfolio.copulas.states import driver_rule
 from obligor.portfolio.dependence import Conditional
@@ -27,7 +27,7 @@ class FactorCopula(Copula):
 
     def factor_law(self, probabilities: Floats) -> FactorLaw:
         """The law, given the drivers, of defaults that have these `probabilities` on average."""
-        loadings, residual = self._loadings()
+        loadings, residual = self._weights
         coefficients = np.empty((loadings.shape[1] + 1, self.size))
         coefficients[:-1], coefficients[-1] = -loadings.T, self._thresholds(probabilities)
         # A name with no noise of its own gets so little that its probability is a step.
@@ -41,9 +41,9 @@ class FactorCopula(Copula):
         )
 
     def conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
-        if self._loadings()[0].shape[1] > 1:
+        if self._weights[0].shape[1] > 1:
             return None
-        columns = self.default_probability(np.atleast_1d(t)).T
+        columns = self._column.default_probability(np.asarray(t).reshape(1, -1)).T
         return (self._conditional(probabilities, nodes) for probabilities in columns)
 
     def _conditional(self, probabilities: Floats, nodes: int | None) -> Conditional:
@@ -56,8 +56,8 @@ class FactorCopula(Copula):
             )
         return Conditional(weights=weights, probabilities=law.probabilities(drivers))
 
-    def _trigger_sampler(self, probabilities: Floats) -> TriggerSampler:
-        loadings, residual = map(dense, self._loadings())
+    def _trigger_sampler(self, probabilities: Floats) -> DefaultSampler:
+        loadings, residual = map(dense, self._weights)
         return partial(self._triggers, loadings, residual, dense(self._thresholds(probabilities)))
 
     def _triggers(
@@ -78,6 +78,10 @@ class FactorCopula(Copula):
             places.append(found + rows.start * scenarios)
             latents.append(values)
         return np.concatenate(places), self._trigger(np.concatenate(latents))
+
+    @cached_property
+    def _weights(self) -> tuple[Floats, Floats]:
+        return self._loadings()
 
     def _loadings(self) -> tuple[Floats, Floats]:
         """The loadings (names, factors), and the residual of each name."""

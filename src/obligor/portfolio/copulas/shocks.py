@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from obligor.numerics.kinds import Floats, Ints, Number, require
-from obligor.portfolio.copulas.base import Copula, TriggerSampler
+from obligor.portfolio.copulas.base import Copula, DefaultSampler
 from obligor.portfolio.dependence import Outcomes, OutcomeSampler
 
 
@@ -30,7 +30,7 @@ class CommonShocks(Copula):
     def outcome_sampler(self, horizon: float) -> OutcomeSampler:
         return partial(self._outcomes, _hazards(self.default_probability(horizon)))
 
-    def _trigger_sampler(self, probabilities: Floats) -> TriggerSampler:
+    def _trigger_sampler(self, probabilities: Floats) -> DefaultSampler:
         return partial(self._reached, _hazards(probabilities))
 
     def _outcomes(

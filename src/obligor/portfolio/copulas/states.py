@@ -6,6 +6,7 @@ law at one end of each is close to the law at the other.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,12 +28,18 @@ _PROBES = np.linspace(-4.5, 4.5, 13)
 def driver_rule(law: FactorLaw, nodes: int | None = None) -> tuple[Floats, Floats]:
     """Values of the drivers (states, drivers) and their weights, which add up to 1."""
     if nodes is not None:
-        line = np.linspace(-1, 1, nodes) * min(0.85 * math.sqrt(nodes), REACH)
-        points = line[np.indices((nodes,) * law.drivers).reshape(law.drivers, -1).T]
-        weights = np.exp(-0.5 * np.square(points).sum(axis=1))
-        return points, weights / weights.sum()
+        return _even_rule(nodes, law.drivers)
     others = np.empty((1, 0)) if law.drivers == 1 else _second_driver(law)[:, None]
     return panel_rule(law, _EDGES, others, together=True)
+
+
+@lru_cache(maxsize=4)
+def _even_rule(nodes: int, drivers: int) -> tuple[Floats, Floats]:
+    """The trapezoid rule, which resolves narrow features better than Gauss-Hermite's does."""
+    line = np.linspace(-1, 1, nodes) * min(0.85 * math.sqrt(nodes), REACH)
+    points = line[np.indices((nodes,) * drivers).reshape(drivers, -1).T]
+    weights = np.exp(-0.5 * np.square(points).sum(axis=1))
+    return points, weights / weights.sum()
 
 
 def panel_rule(

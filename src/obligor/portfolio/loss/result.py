@@ -25,17 +25,17 @@ class Atoms:
     def beyond(self) -> Floats:
         """P(loss ≥ each atom), and then 0. Summing from the top keeps small tails accurate."""
         tails = np.zeros(len(self.losses) + 1)
-        np.cumsum(self.probabilities[::-1], out=tails[-2::-1])
+        self.probabilities[::-1].cumsum(out=tails[-2::-1])
         return tails
 
     def place(self, tail: Floats) -> Ints:
         """Where the least loss is that is exceeded with a probability of at most `tail`."""
-        return np.searchsorted(-self.beyond()[1:], -np.maximum(tail, 0) * _SLACK)
+        return (-self.beyond()[1:]).searchsorted(np.maximum(tail, 0) * -_SLACK)
 
     def shortfall(self, level: Floats) -> tuple[Floats, Floats]:
         """VaR, and VaR + E[(loss - VaR)⁺]/(1 - level), which is right for a discrete loss too."""
         var = self.losses[self.place(1 - level)]
-        excess = [np.sum(self.probabilities * np.maximum(self.losses - v, 0)) for v in var]
+        excess = [(self.probabilities * np.maximum(self.losses - v, 0)).sum() for v in var]
         return var, var + np.array(excess) / (1 - level)
 
     def tail_weights(self, level: float) -> Floats:
@@ -154,5 +154,6 @@ def estimate(value: Floats, error: Floats = 0.0, shape: tuple[int, ...] | None =
     shape = value.shape if shape is None else shape
     error = error + np.zeros(value.shape)
     return Estimate(
-        value=unwrapped(value.reshape(shape)), standard_error=unwrapped(np.reshape(error, shape))
+        value=unwrapped(value.reshape(shape)),
+        standard_error=unwrapped(np.asarray(error).reshape(shape)),
     )
