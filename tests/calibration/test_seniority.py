@@ -47,7 +47,8 @@ def test_both_of_two_solutions_reprice_the_classes():
     shares = [0.6, 0.4]
     prices = prices_of((0.33, -1.0, 0), shares)
     fit = fitted(prices, shares)
-    assert fit.status == "warning" and "more than one solution" in fit.reason
+    assert fit.status == "warning"
+    assert "more than one solution" in fit.reason
     other = [fit.details[f"other_jump_{name}"] for name in ("rate", "mean", "std")]
     assert other[0] > 1.02 * fit.model.jump_rate
     for jumps in (jumps_of(fit), other):

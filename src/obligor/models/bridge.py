@@ -48,7 +48,7 @@ class ReducedForm(Result):
     @property
     def hazard_curve(self) -> HazardCurve:
         """The curve that has these default probabilities."""
-        known = ~np.isnan(self.hazards).all(axis=-1)
+        known = np.asarray(~np.isnan(self.hazards).all(axis=-1))
         require(
             np.isfinite(self.hazards) & (self.hazards >= 0) | ~known[..., None],
             "each time",

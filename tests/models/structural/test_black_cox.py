@@ -89,7 +89,7 @@ def test_simulation_matches_the_formula():
 @settings(max_examples=40)
 @given(
     cover=st.sampled_from([1, 1 + 1e-9]) | st.floats(1.001, 100),
-    volatility=st.sampled_from([1e-7, 1e-3]) | st.floats(0.01, 3),
+    volatility=st.sampled_from([1e-200, 1e-7, 1e-3]) | st.floats(0.01, 3),
     rate=st.floats(-0.05, 0.2),
     barrier_growth=st.floats(-0.1, 0.2),
     debt=st.floats(0.2, 5),
@@ -98,7 +98,8 @@ def test_simulation_matches_the_formula():
 def test_debt_is_the_remainder_and_probabilities_rise(cover, debt, unit, **rest):
     firm, t = ob.BlackCox(assets=cover * unit, barrier=unit, **rest), [0, 1 / 365, 1, 10, 50]
     probability = firm.default_probability(t)
-    assert probability[0] == 0 and np.all(np.diff(probability) >= -1e-15) and probability[-1] <= 1
+    assert probability[0] == 0
+    assert np.all(np.diff(probability, append=1) >= -1e-15)
     assert np.all(firm.default_probability(t, debt * unit) >= probability)
     assert np.all(firm.hazard(t) >= 0)
     claims = firm.equity(t, debt * unit) + firm.debt_value(t, debt * unit)
@@ -135,7 +136,7 @@ def test_jump_diffusion_equity_has_both_limits():
     twin = ob.JumpDiffusion(**fields, **NO_JUMPS)
     for method in ("equity", "equity_volatility", "debt_value"):
         assert getattr(twin, method)(3, 55) == pytest.approx(getattr(firm, method)(3, 55), rel=1e-5)
-    # Jumps that take everything only add to the rate at which the survivors grow and are discounted.
+    # Jumps that take everything only add to the rate at which survivors grow and are discounted.
     ruin = replace(twin, jump_rate=0.1, jump_mean=-18.0)
     assert ruin.equity(3, 55) == pytest.approx(replace(firm, rate=0.15).equity(3, 55), rel=1e-5)
     with pytest.raises(ob.InputError, match="at most the barrier at maturity"):

@@ -12,7 +12,7 @@ from obligor.models.payoffs import Payoff
 from obligor.models.recovery import RecoveryOfTreasury
 from obligor.models.search import Prior, Search
 from obligor.models.simulation import Simulation
-from obligor.models.structural.assets import log_drift, log_ratio
+from obligor.models.structural.assets import log_drift, log_ratio, short_rate
 from obligor.models.structural.barrier import BarrierModel
 from obligor.models.structural.claims import Terms, calls
 from obligor.models.structural.first_passage import (
@@ -97,8 +97,9 @@ class BlackCox(BarrierModel):
     def simulate(
         self, horizon: float, *, paths: int, seed: int, executor: Executor | None = None
     ) -> Simulation:
-        source = self._with_random_rate() if isinstance(self.rate, Vasicek) else super()
-        return source.simulate(horizon, paths=paths, seed=seed, executor=executor)
+        random = isinstance(self.rate, Vasicek)
+        simulate = self._with_random_rate().simulate if random else super().simulate
+        return simulate(horizon, paths=paths, seed=seed, executor=executor)
 
     def _motion(self) -> tuple[Floats, Floats, Floats]:
         return self._distance(), log_drift(self), self.volatility
@@ -133,16 +134,16 @@ class BlackCox(BarrierModel):
 
     def _equity(self, t: Floats, debt: Floats) -> tuple[Floats, Floats]:
         final_barrier = log_ratio(self.barrier, debt) + self.barrier_growth * t
-        carry = (self.rate - self.payout - self.barrier_growth) * t
+        carry = (short_rate(self) - self.payout - self.barrier_growth) * t
         x = self._distance() + final_barrier + carry
         value, slope = calls(x, self.volatility * np.sqrt(t), Terms(final_barrier, carry))
-        unit = debt * np.exp(-self.rate * t)
+        unit = debt * np.exp(-short_rate(self) * t)
         return np.where(self.assets > self.barrier, unit * value, 0.0), unit * slope
 
     def _paid_at_maturity(self, t: Floats, debt: Floats) -> Floats:
         in_full = np.maximum(self.survival(t) - self._short_at_maturity(t, debt, 0), 0)
         in_part = self.assets * np.exp(-self.payout * t) * self._short_at_maturity(t, debt, 1)
-        return debt * np.exp(-self.rate * t) * in_full + in_part
+        return debt * np.exp(-short_rate(self) * t) * in_full + in_part
 
     def _short_at_maturity(self, t: Floats, debt: Floats, power: int) -> Floats:
         """The chance of missing the barrier yet ending below `debt`, weighted by assets**power."""
@@ -155,7 +156,9 @@ class BlackCox(BarrierModel):
         def between(start: Floats, log_scale: Floats) -> Floats:
             low, high = (standard_score(end - start - drift * t, std) for end in (0.0, level))
             low, high = np.where(low > 0, -high, low), np.where(low > 0, -low, high)
-            return np.exp(log_scale + log_ndtr(high)) - np.exp(log_scale + log_ndtr(low))
+            upper, lower = (np.exp(log_scale + log_ndtr(end)) for end in (high, low))
+            # The scale overflows only where the volatility is too small for the image to count.
+            return np.where(upper < np.inf, upper - lower, 0.0)
 
         image = between(-distance, -2 * drift * distance / volatility**2)
         return np.maximum(between(distance, 0.0) - image, 0.0)

@@ -5,7 +5,7 @@ Values are in units of the discounted debt. `x` is the log of the forward assets
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,16 +21,19 @@ _LOG_SQRT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 class Terms(NamedTuple):
-    """What shapes the call besides `x` and `s`. A firm has a barrier or jumps, not both."""
+    """What shapes the call besides `x` and `s`: numbers in a kernel, and arrays outside one.
 
-    barrier: Floats = NO_BARRIER
+    A firm has a barrier or jumps, not both.
+    """
+
+    barrier: Any = NO_BARRIER
     """The log of the barrier at maturity over the debt."""
-    carry: Floats = 0.0
+    carry: Any = 0.0
     """(rate - payout - barrier_growth)·t, so that the barrier is met at x = barrier + carry."""
-    jumps: Floats = 0.0
+    jumps: Any = 0.0
     """The expected number of jumps."""
-    jump_mean: Floats = 0.0
-    jump_std: Floats = 0.0
+    jump_mean: Any = 0.0
+    jump_std: Any = 0.0
 
 
 def rows_of(*columns: Floats) -> Floats:
