@@ -44,9 +44,9 @@ class CreditGrades(DefaultTimeModel):
 
     search: ClassVar[Search] = Search(
         priors={
-            "equity": Prior(low=1e-3, center=1.5, high=1e3, width=2, per="debt"),
-            "equity_volatility": Prior(low=0.01, center=0.35, high=5, width=0.7),
-            "barrier_std": Prior(low=0.01, center=0.3, high=3, width=0.7),
+            "equity": Prior(low=1e-3, center=1.5, high=1e3, width=3, per="debt"),
+            "equity_volatility": Prior(low=0.01, center=0.35, high=5, width=1.5),
+            "barrier_std": Prior(low=1e-3, center=0.3, high=3, width=1.5),
         },
         given={"debt": 1.0},
         starts=_starts,

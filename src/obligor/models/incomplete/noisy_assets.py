@@ -16,8 +16,9 @@ from obligor.numerics.values import as_column
 
 
 def _starts(short: Floats, long: Floats) -> list[dict[str, Floats]]:
-    assets = np.exp(np.clip(1.5 * (long / 0.015) ** -0.25, 0.1, 3.0))
-    return [{"assets": assets, "report": assets}]
+    distance = np.clip(2.5 * (long / 0.015) ** -0.35, 0.1, 5.0)
+    report = np.exp(distance / 4)
+    return [{"assets": np.exp(distance), "report": report, "noise": distance / 2.5}]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,11 +42,11 @@ class NoisyAssets(AssetModel, DefaultTimeModel):
     search: ClassVar[Search] = Search(
         priors={
             "assets": Prior(
-                low=1.001, center=4, high=1e3, width=1, scale="distance", per="barrier"
+                low=1.001, center=4, high=1e4, width=0.5, scale="distance", per="barrier"
             ),
-            "report": Prior(low=0.1, center=4, high=1e3, width=1.5, per="barrier"),
-            "noise": Prior(low=0.01, center=0.4, high=3, width=1),
-            "volatility": Prior(low=0.01, center=0.25, high=2, width=0.7),
+            "report": Prior(low=0.01, center=3, high=1e4, width=1.5, per="barrier"),
+            "noise": Prior(low=0.01, center=0.4, high=10, width=1),
+            "volatility": Prior(low=0.01, center=0.25, high=2, width=1),
         },
         given={"barrier": 1.0, "age": 5.0},
         starts=_starts,

@@ -54,7 +54,7 @@ def power_log_survival(
 
     at_b = _scaled_mills(b, a, -2 * drift * t / s * depth / s)
     reflected = reach * fall(at_b, reach + 2 * drift * t / s)
-    default = reach * fall(ndtr(-a), reach) + reflected
+    default = np.maximum(reach * fall(ndtr(-a), reach) + reflected, 0)
     survival = np.maximum(ndtr(a) + at_c - reflected, 0)
     return np.where(t > 0, np.where(default < 0.5, np.log1p(-default), np.log(survival)), 0.0)
 
@@ -107,7 +107,8 @@ def _over_lows(
 ) -> Floats:
     """∫ (1 - exp(-trend))·weight(a, y, mt) dy past `depth`, with y and mt in units of s."""
     s, a, _ = _standardised(depth, drift, volatility, t)
-    shape, names = a.shape, np.arange(len(depth))[:, None]
+    shape = a.shape
+    names: Ints = np.arange(len(depth))[:, None]
     names, depth, shift, s, a = (
         np.broadcast_to(x, shape).reshape(-1, 1) for x in (names, depth, drift * t / s, s, a)
     )

@@ -55,7 +55,10 @@ class Premium(Result):
 
 
 def _starts(short: Floats, long: Floats) -> list[dict[str, Floats]]:
-    return [{"barrier_alpha": 12 * long}, {"barrier_alpha": 3 * long, "historical_low": 0.9}]
+    # A steeper curve is further above its low. A start that is too far ends in a false minimum.
+    volatility, deviations = 0.15, 0.9 * np.sqrt(np.log1p(2 * long / short))
+    low, power = np.exp(-volatility * deviations), 4 * long * np.maximum(deviations, 1) / volatility
+    return [{"volatility": volatility, "historical_low": low, "barrier_alpha": power}]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,9 +83,9 @@ class UnknownBarrier(AssetModel, DefaultTimeModel):
 
     search: ClassVar[Search] = Search(
         priors={
-            "volatility": Prior(low=0.01, center=0.3, high=3, width=0.7),
-            "historical_low": Prior(low=0.01, center=0.7, high=1, width=0.7, per="assets"),
-            "barrier_alpha": Prior(low=1e-4, center=0.2, high=100, width=2),
+            "volatility": Prior(low=0.01, center=0.3, high=3, width=1.5),
+            "historical_low": Prior(low=1e-3, center=0.7, high=1, width=2, per="assets"),
+            "barrier_alpha": Prior(low=1e-4, center=0.3, high=100, width=3),
         },
         given={"assets": 1.0},
         starts=_starts,

@@ -13,6 +13,12 @@ from obligor.numerics.special import decay, decay_integral
 # Past this mean a Poisson count varies by less than a part in ten million, and cannot be drawn.
 _LARGEST_COUNT = 1e15
 
+REVERTING_PRIORS = {
+    "intensity": Prior(low=1e-7, center=0.003, high=20, width=4),
+    "reversion": Prior(low=1e-4, center=0.2, high=20, width=2),
+    "level": Prior(low=1e-6, center=0.04, high=20, width=2),
+}
+
 
 def reverting_starts(short: Floats, long: Floats) -> list[dict[str, Floats]]:
     """Where to start the search for an intensity that reverts to a level."""
@@ -37,10 +43,8 @@ class AffineIntensity(PathIntensity):
 
     search: ClassVar[Search] = Search(
         priors={
-            "intensity": Prior(low=1e-7, center=0.003, high=20, width=3),
-            "reversion": Prior(low=1e-3, center=0.2, high=20, width=1.5),
-            "level": Prior(low=1e-6, center=0.04, high=20, width=2),
-            "volatility": Prior(low=1e-3, center=0.08, high=3, width=1),
+            **REVERTING_PRIORS,
+            "volatility": Prior(low=1e-3, center=0.08, high=3, width=1.5),
         },
         starts=reverting_starts,
     )

@@ -56,9 +56,9 @@ class FirmValueHazard(DefaultTimeModel):
 
     search: ClassVar[Search] = Search(
         priors={
-            "base": Prior(low=1e-7, center=0.003, high=20, width=3),
-            "asset_loading": Prior(low=1e-5, center=0.02, high=5, width=2),
-            "volatility": Prior(low=0.01, center=0.4, high=3, width=0.7),
+            "base": Prior(low=1e-7, center=0.003, high=20, width=4),
+            "asset_loading": Prior(low=1e-6, center=0.02, high=5, width=3),
+            "volatility": Prior(low=0.01, center=0.4, high=10, width=0.7),
         },
         given={"assets": 1.0, "rate_loading": 0.0},
         starts=_starts,

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from obligor.models.intensity.affine import reverting_starts
+from obligor.models.intensity.affine import REVERTING_PRIORS, reverting_starts
 from obligor.models.intensity.negative import warn_if_negative
 from obligor.models.intensity.paths import PathIntensity, Steps, bridge_integral
 from obligor.models.search import Prior, Search
@@ -27,10 +27,8 @@ class GaussianIntensity(PathIntensity):
 
     search: ClassVar[Search] = Search(
         priors={
-            "intensity": Prior(low=1e-7, center=0.003, high=20, width=3),
-            "reversion": Prior(low=1e-3, center=0.2, high=20, width=1.5),
-            "level": Prior(low=1e-6, center=0.04, high=20, width=2),
-            "volatility": Prior(low=1e-5, center=0.003, high=0.5, width=1),
+            **REVERTING_PRIORS,
+            "volatility": Prior(low=1e-5, center=0.002, high=0.5, width=1),
         },
         starts=reverting_starts,
     )

@@ -10,6 +10,7 @@ from obligor.market.rates import RatesLike
 from obligor.models.default_time import HORIZON, DefaultTimeModel
 from obligor.models.intensity.affine import AffineIntensity
 from obligor.models.intensity.migration import driven_transitions, stepped_transitions
+from obligor.models.intensity.premia import solve_premia
 from obligor.models.intensity.transitions import generator_from_table, with_diagonal
 from obligor.models.recovery import RecoveryLike
 from obligor.numerics.chunks import slices
@@ -30,7 +31,6 @@ from obligor.numerics.values import compact
 
 _TIMES = Number(above=0, at_most=MAX_YEARS, axes=1, per_name=False)
 _MATRICES_A_BLOCK = 1 << 13
-_PREMIUM_RANGE = (1e-3, 1e3)
 _A_TENTH_OF_A_BP = 1e-5
 
 
@@ -138,8 +138,6 @@ class RatingChain(DefaultTimeModel):
         no positive premia match, they are fitted by least squares and a `ModelWarning` names the
         largest miss.
         """
-        from scipy.optimize import least_squares
-
         times = _TIMES.convert("maturities", maturities)
         require(np.diff(times) > 0, "maturities", times[1:], "increasing")
         spreads = Number(above=0, missing=True).convert("spreads", spreads)
@@ -150,21 +148,13 @@ class RatingChain(DefaultTimeModel):
                 "spreads must hold numbers, with a row for each rating and a column for each "
                 f"maturity: the shape {shape}, not {spreads.shape}"
             )
-        premia, quoted = np.ones(shape), ~np.isnan(spreads)
+        every = replace(self, rating=self.ratings, premia=np.ones(shape), times=times)
 
-        def chain() -> Self:
-            return replace(self, rating=self.ratings, premia=premia, times=times)
+        def spreads_under(premia: Floats, k: int | slice) -> Floats:
+            return replace(every, premia=premia).credit_spread(times[k], recovery, rates)
 
-        def misses(trial: Floats, k: int) -> Floats:
-            premia[quoted[:, k], k:] = trial[:, None]
-            ratio = chain().credit_spread(times[k], recovery, rates) / spreads[:, k]
-            return ratio[quoted[:, k]] - 1
-
-        for k in np.flatnonzero(quoted.any(axis=0)):
-            start = np.clip(premia[quoted[:, k], k], 0.5, 5)
-            found = least_squares(misses, start, bounds=_PREMIUM_RANGE, args=(k,), gtol=1e-13)
-            premia[quoted[:, k], k:] = found.x[:, None]
-        gaps = np.nan_to_num(chain().credit_spread(times, recovery, rates) - spreads)
+        premia = solve_premia(spreads_under, spreads)
+        gaps = np.nan_to_num(spreads_under(premia, slice(None)) - spreads)
         i, j = np.unravel_index(np.abs(gaps).argmax(), shape)
         if abs(gaps[i, j]) > _A_TENTH_OF_A_BP:
             warn(
@@ -172,7 +162,7 @@ class RatingChain(DefaultTimeModel):
                 f"{1e4 * gaps[i, j]:+.1f} bp, for {self.ratings[i]} at {times[j]:g} years; "
                 "credit_spread shows the rest"
             )
-        return replace(chain(), rating=self.rating)
+        return replace(self, premia=premia, times=times)
 
     def _log_market_ratio(self, t: Floats, loss: Floats) -> Floats:
         return self._curves(t, loss)[0]
