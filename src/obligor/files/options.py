@@ -96,8 +96,9 @@ class ReadOptions:
 
     def for_second_file(self) -> Self:
         """The options for a file read beside the main one, such as its rates or a rating matrix."""
-        units = {name: unit for name, unit in self.units_by_column().items() if name}
-        return replace(self, sheet=None, start=None, units=units, beside=True)
+        units = {name.rpartition(".")[2]: u for name, u in self.units_by_column().items() if name}
+        columns = {name.rpartition(".")[2]: theirs for name, theirs in self.columns.items()}
+        return replace(self, sheet=None, start=None, units=units, columns=columns, beside=True)
 
 
 def option(name: str, value: str, column: str | None = None) -> str:

@@ -1,15 +1,18 @@
 """What a reader hands back: the value, what it assumed, and the rows that it could not use."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from obligor.numerics.errors import ModelWarning
+from obligor.calibration.quotes import Quotes
+from obligor.market.rates import Rates
+from obligor.numerics.errors import warn
+from obligor.numerics.kinds import Texts
 from obligor.numerics.table import Table, printable
 
 T = TypeVar("T", covariant=True)
+Q = TypeVar("Q", bound=Quotes, covariant=True)
 
 _WARNINGS_SHOWN = 20
 
@@ -65,5 +68,12 @@ class Reading(Generic[T]):
             lines = ", ".join(str(row.line) for row in rest[:1000])
             messages.append(f"{len(rest):,} more rows are left out, on lines {lines}.")
         for message in messages:
-            warnings.warn(f"{self.source}, {message}", ModelWarning, stacklevel=3)
+            warn(f"{self.source}, {message}")
         return self.value
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class QuoteReading(Reading[Q]):
+    rates: Rates | None = None
+    """The riskless rates of each name, if the file holds its own."""
+    currencies: Texts | None = None

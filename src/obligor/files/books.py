@@ -1,0 +1,132 @@
+"""Loan books: one position a row, with its exposure and what is known of its name."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from obligor.files.cells import units
+from obligor.files.cells.text import counted, is_missing, words
+from obligor.files.formats.sources import Source
+from obligor.files.options import ReadOptions
+from obligor.files.reading import Reading
+from obligor.files.tables import groups
+from obligor.files.tables.columns import CURRENCY, LGD, NAME, RATING, RECOVERY, SECTOR
+from obligor.files.tables.figures import figure, figures
+from obligor.files.tables.headers import same_header
+from obligor.files.tables.layout import find_table, naming
+from obligor.files.tables.quoted import or_standard, row_recoveries
+from obligor.files.tables.schema import Column, Schema
+from obligor.files.tables.sheet import Sheet, text_array
+from obligor.numerics.kinds import Floats
+from obligor.numerics.table import Table
+
+_ONE_YEAR = "(1y|1yr|1year|oneyear|12m|annual|ttc|pit)?"
+
+BOOK = Schema(
+    what="a book of positions",
+    expected="name, exposure, lgd or recovery, and pd or rating",
+    main="pd",
+    needs=(("exposure",),),
+    columns=(
+        NAME,
+        Column(
+            "id", "(loan|position|facility|trade|deal|account|contract)(id|no|number|ref)|number|no"
+        ),
+        Column(
+            "exposure",
+            "ead|exposureatdefault|(total|net|gross|credit)exposure|exposure(amount|value) "
+            "(outstanding|current|loan|drawn)?(balance|amount|principal)|outstanding "
+            "(notional|par|face|nominal)(value|amount)? marketvalue|size|position",
+        ),
+        LGD,
+        RECOVERY,
+        Column("lgd_std", "(lgd|recovery)(std|sd|stdev|stddev|vol|volatility|sigma)", units.SHARE),
+        Column(
+            "pd",
+            f"{_ONE_YEAR}(pd|edf|prob(ability)?(of)?default|default(prob|probability|rate)){_ONE_YEAR}",
+            units.PROBABILITY,
+        ),
+        RATING,
+        SECTOR,
+        Column("correlation", "(asset)?corr(elation)?|rho|rsq|r2|rsquared", units.CORRELATION),
+        CURRENCY,
+    ),
+)
+
+
+def load_book(source: Source, options: ReadOptions) -> Reading[Table]:
+    """`line, name, exposure, lgd`, then those that the file has of `lgd_std, pd, correlation,
+    rating, sector` and `loading_<factor>`."""
+    with naming(source):
+        sheet = Sheet(find_table(source, options, [BOOK]), BOOK, options)
+        codes = groups.currencies(sheet)
+        columns: dict[str, Any] = {"name": _names(sheet), "exposure": sheet.amounts("exposure")}
+        sheet.require(~np.isnan(columns["exposure"]), "exposure")
+        sheet.reject(columns["exposure"] < 0, "exposure", "is negative")
+        recovery = row_recoveries(sheet)
+        for name in ("lgd_std", "pd", "correlation"):
+            if name in sheet and not np.isnan(values := figure(sheet, name)).all():
+                columns[name] = values
+        if "correlation" in columns:
+            sheet.reject(columns["correlation"] < 0, "correlation", "is negative")
+        if "rating" in sheet:
+            columns["rating"] = sheet.keywords("rating", _rating, "a rating", "")
+        if "sector" in sheet:
+            columns["sector"] = text_array(sheet.texts("sector"))
+        columns |= _loadings(sheet)
+        _repeats(sheet, [recovery, *columns.values()])
+        sheet.check_any_kept()
+        if codes is not None and codes.filter(sheet.kept).n_unique() > 1:
+            sheet.assume("Exposures are added up as they stand, though their currencies differ.")
+        kept = Table({"line": sheet.lines} | columns).take(sheet.kept)
+        lgd = np.round(1 - or_standard(sheet, recovery[sheet.kept], "position"), 15)
+        first = {name: kept[name] for name in ("line", "name", "exposure")} | {"lgd": lgd}
+        return sheet.reading(Table(first | {name: kept[name] for name in kept.columns}))
+
+
+def _rating(text: str) -> str | None:
+    return None if is_missing(text) else text
+
+
+def _names(sheet: Sheet) -> Any:
+    place = groups.name_place(sheet)
+    if place is None and "id" in sheet:
+        sheet.places["name"] = sheet.places.pop("id")
+        place = sheet.place("name")
+    if place is not None:
+        return text_array(groups.row_names(sheet, place))
+    sheet.assume("The file names no one, so each position is a name of its own.")
+    return np.strings.add("line ", sheet.lines.astype(f"U{len(str(sheet.lines[-1]))}"))
+
+
+def _loadings(sheet: Sheet) -> dict[str, Floats]:
+    """The columns headed `loading_<factor>`, and those that the options give such a name."""
+    found = {}
+    for place in sheet.free_places():
+        text = sheet.header(place)
+        renamed = (
+            ours for ours, theirs in sheet.options.columns.items() if same_header(text, theirs)
+        )
+        spaced = words(next(renamed, text))
+        if re.search(r"^(factor )?loadings?\b|\bloading$", spaced):
+            factor = re.sub(r"\b(factor )?loadings?\b|%", "", spaced).split() or [
+                str(len(found) + 1)
+            ]
+            found["_".join(["loading", *factor])] = place
+    values = figures(sheet, "loading", list(found.values()), units.LOADING)
+    return {name: np.nan_to_num(values[:, k]) for k, name in enumerate(found)}
+
+
+def _repeats(sheet: Sheet, values: list[Any]) -> None:
+    """Two loans may be alike in every way, so only an id shows a row to be a repeat."""
+    if "id" in sheet and sheet.column("id").null_count() == 0:
+        groups.drop_repeats(sheet, [sheet.texts("id"), values[1]], values, "id")
+        return
+    rows = np.flatnonzero(sheet.kept)
+    _, first = groups.grouped(*(column.gather(rows) for column in sheet.cells))
+    if alike := len(rows) - len(first):
+        sheet.assume(
+            f"{counted(alike, 'row')} just like an earlier one {'is' if alike == 1 else 'are'} kept "
+            "as further positions; an id column would tell repeats from those."
+        )

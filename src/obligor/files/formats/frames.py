@@ -1,0 +1,86 @@
+"""Parquet files, and pandas and Polars frames."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from obligor.files import limits
+from obligor.files.formats.grid import Grid, trimmed
+from obligor.numerics.errors import InputError
+
+
+def read_parquet(data: bytes) -> Grid:
+    try:
+        scan = pl.scan_parquet(io.BytesIO(data))
+        limits.check_shape(scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
+        frame = scan.collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"it is a damaged Parquet file ({reason:.80}). Export it again.") from None
+    return read_frame(frame)
+
+
+def is_frame(source: object) -> bool:
+    tabular = isinstance(source, pl.DataFrame | pl.LazyFrame | Mapping)
+    return tabular or hasattr(source, "to_polars") or hasattr(source, "iloc")
+
+
+def read_frame(source: Any) -> Grid:
+    """A frame as the cells of a file whose first line is its header."""
+    source = source.collect() if isinstance(source, pl.LazyFrame) else source
+    if hasattr(source, "iloc"):
+        columns = _pandas_columns(source)
+    elif isinstance(source, Mapping):
+        columns = [(str(name), _series(np.atleast_1d(cells))) for name, cells in source.items()]
+    else:
+        frame = source if isinstance(source, pl.DataFrame) else source.to_polars()
+        columns = [(column.name, column) for column in frame]
+    heights = {len(cells) for _, cells in columns}
+    if len(heights) != 1:
+        raise InputError("its columns differ in length." if heights else "it is empty.")
+    limits.check_shape(max(heights), len(columns))
+    texts = [
+        pl.concat([pl.Series(str(place), [name], pl.String), _as_text(cells).alias(str(place))])
+        for place, (name, cells) in enumerate(columns)
+    ]
+    return Grid(cells=trimmed(pl.DataFrame(texts)), lines=np.arange(1, max(heights) + 2))
+
+
+def _pandas_columns(frame: Any) -> list[tuple[str, pl.Series]]:
+    """Column by column through NumPy, since the direct conversion needs PyArrow."""
+    frame = frame.to_frame() if frame.ndim == 1 else frame
+    index = frame.index
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    named = [
+        (level.name or ("date" if level.dtype.kind == "M" else ""), level)
+        for level in levels
+        if (level.name is not None or level.dtype.kind not in "iu") and level.name not in frame
+    ]
+    columns = []
+    for name, cells in [*named, *frame.items()]:
+        header = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+        plain = isinstance(cells.dtype, np.dtype) and cells.dtype.kind != "O"
+        array = cells.to_numpy() if plain else np.where(cells.isna(), None, cells.astype(object))
+        columns.append((header, _series(array)))
+    return columns
+
+
+def _series(array: Any) -> pl.Series:
+    if array.ndim == 1 and array.dtype.kind in "iuf":
+        return pl.Series(array)
+    if array.ndim == 1 and array.dtype.kind == "M":
+        return pl.Series(array.astype("datetime64[D]"))
+    return pl.Series([None if cell is None else str(cell) for cell in array], dtype=pl.String)
+
+
+def _as_text(cells: pl.Series) -> pl.Series:
+    if cells.dtype.is_float():
+        return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if cells.dtype == pl.Datetime:
+        return cells.dt.date().cast(pl.String)
+    if cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Binary, pl.Duration):
+        return _series(np.fromiter(cells.to_list(), dtype=object, count=len(cells)))
+    return cells.cast(pl.String)

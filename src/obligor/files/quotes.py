@@ -1,0 +1,75 @@
+"""Recognise which kind of quotes a file holds, and read it."""
+
+import re
+
+from obligor.calibration.quotes import Quotes
+from obligor.files.cells.text import words
+from obligor.files.formats.sources import Source
+from obligor.files.options import ReadOptions
+from obligor.files.reading import QuoteReading
+from obligor.files.schemas import BOND_QUOTES, CDS_QUOTES, EQUITY_HISTORY, EQUITY_SNAPSHOT
+from obligor.files.tables.layout import Layout, find_table, naming
+from obligor.files.tables.schema import Schema
+from obligor.files.tables.sheet import Sheet
+
+_SCHEMAS = {
+    "par-spread": CDS_QUOTES,
+    "quoted-spread": CDS_QUOTES,
+    "upfront": CDS_QUOTES,
+    "bond": BOND_QUOTES,
+    "equity": EQUITY_SNAPSHOT,
+    "equity-history": EQUITY_HISTORY,
+}
+
+
+def load_quotes(source: Source, options: ReadOptions) -> QuoteReading[Quotes]:
+    """CDS quotes, bond prices, equity values or a price history: whichever `source` holds."""
+    every = [CDS_QUOTES, BOND_QUOTES, EQUITY_SNAPSHOT, EQUITY_HISTORY]
+    schemas = [_SCHEMAS[options.quote_kind]] if options.quote_kind else every
+    with naming(source):
+        layout = find_table(source, options, schemas)
+        schema = schemas[0] if options.quote_kind else recognised(layout, options)
+        sheet = Sheet(layout, schema, options)
+        sheet.assumptions.insert(0, f"The file is read as {schema.what}.")
+        # Each reader loads the models that its quotes need, so only the one in use is imported.
+        if schema is CDS_QUOTES:
+            from obligor.files.cds import cds_quotes
+
+            return cds_quotes(sheet)
+        if schema is BOND_QUOTES:
+            from obligor.files.bonds import bond_quotes
+
+            return bond_quotes(sheet)
+        from obligor.files.equity import equity_history, equity_snapshot
+
+        return equity_snapshot(sheet) if schema is EQUITY_SNAPSHOT else equity_history(sheet)
+
+
+def recognised(layout: Layout, options: ReadOptions) -> Schema:
+    """The kind of quotes that a header speaks of, where the same words could head several."""
+    headers, renames = layout.headers, options.columns
+    cds, firm = (schema.places(headers, renames) for schema in (CDS_QUOTES, EQUITY_HISTORY))
+    text = " ".join([*(h.text for h in headers), *(cell for row in layout.title for cell in row)])
+    says_cds = re.search(r"\bcds\b", words(text[:5000])) is not None
+
+    def fits(schema: Schema) -> bool:
+        return schema.fit(headers, renames)[0]
+
+    has_debt = bool(
+        firm.keys() & {"debt", "long_term_debt", "shares"} or options.debt or options.shares
+    )
+    traded = bool(firm.keys() & {"open", "high", "low"})
+    if fits(EQUITY_SNAPSHOT) and not traded and (has_debt or not fits(CDS_QUOTES)):
+        return EQUITY_SNAPSHOT
+    if fits(EQUITY_HISTORY) and (has_debt or traded) and not says_cds:
+        return EQUITY_HISTORY
+    in_bp = any(headers[place].unit == "bp" for place in cds.get("coupon", ()))
+    swaps = in_bp or "upfront" in cds or "quoted_spread" in cds or "clause" in cds
+    if fits(BOND_QUOTES) and not (
+        fits(CDS_QUOTES) and (swaps or ("spread" in cds and "coupon" not in cds))
+    ):
+        return BOND_QUOTES
+    priced = "price" in firm and firm["price"] == cds.get("spread") and "tenor" not in cds
+    if fits(EQUITY_HISTORY) and not says_cds and (priced or not fits(CDS_QUOTES)):
+        return EQUITY_HISTORY
+    return CDS_QUOTES

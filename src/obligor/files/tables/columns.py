@@ -1,0 +1,56 @@
+"""Columns that several kinds of file have."""
+
+from obligor.files.cells import units
+from obligor.files.tables.schema import Column
+
+NAME = Column(
+    "name",
+    "name ticker (reference|ref|legal)?entity(name)? issuer(name)? obligor(name)? "
+    "(company|firm|counterparty|borrower|customer|client|credit|curve)(name)? symbol "
+    "(markit|bbg|bloomberg|cds|issuer|equity|parent)ticker (short|long|full)name names tic conm "
+    "(obligor|entity|issuer|company|firm|counterparty|borrower|customer|client|name|curve)id "
+    "red(code)?6? security(name)? sovereign emittent|emetteur|emisor|emittente nom|nombre|nome "
+    "unternehmen|firma|societe|empresa|kunde|kreditnehmer|schuldner underlying|reference",
+)
+DATE = Column(
+    "date",
+    "date (asof|asat|quote|valuation|val|pricing|price|cob|close|curve|business|market|snap)"
+    "(date|dt) asof|asat|cob (trade|trading|observation|obs|report|reporting|data|reference|ref|value)date "
+    "dates timeperiod (date)?time(stamp)? day|dt|datum|fecha|stichtag|data|日付|日期 "
+    "newdate|effectivedate",
+    in_title=True,
+)
+CURRENCY = Column(
+    "currency", "ccy curr?|crncy (market|local)currency wahrung|devise|divisa|moneda", in_title=True
+)
+RECOVERY = Column(
+    "recovery",
+    "recoveryrate (cds)?assumedrecovery(rate)? recoveryassumption rr|rec|recov(rate)?|recrate|r "
+    "(cds|real|cdsreal|expected|market|mean|composite|standard)recovery(rate)? recovery(mean|value) "
+    "(tauxde)?recouvrement|(tasade)?recuperacion|erlosquote|verwertungsquote",
+    units.SHARE,
+    in_title=True,
+)
+LGD = Column(
+    "lgd", "lossgivendefault (mean|expected|downturn)lgd|lgd(mean|rate) severity", units.SHARE
+)
+TENOR = Column(
+    "tenor",
+    "(tenor|term|maturity|expiry|horizon)(in)?(y|yrs?|years?|m|months?|days?)? "
+    "tenors|maturities|terms (maturity|mat|end|expiry|termination)(date|dt) "
+    "(time|years?)tomaturity|ttm years?|yrs|months?|days|t|mty|mat|pillar|bucket|period|time "
+    "laufzeit|echeance|maturite|plazo|vencimiento|scadenza datatypefm",
+)
+SECTOR = Column(
+    "sector", "industry(sector|group)? business(line)? gics(sector)? segment branche|secteur"
+)
+RATING = Column(
+    "rating",
+    "(credit|sp|internal|issuer|current|composite|moodys?|fitch)rating (rating)?grade sp|moodys|fitch",
+)
+TIER = Column("tier", "seniority(level)? (payment|debt)?rank(ing)? subordination debt(type|class)")
+RISKLESS = Column(
+    "zero_rate",
+    "(risk(free|less)|rf|interest|discount)(rate)? .*zero(coupon)?(curve|rates?|yields?)? spotrate",
+    units.RATE,
+)

@@ -1,0 +1,174 @@
+"""Find the table in a file: its sheet, its header row, and the title above it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from obligor.files.cells.dates import readings
+from obligor.files.cells.numbers import is_number
+from obligor.files.cells.tenors import tenor_alone
+from obligor.files.cells.text import listed, plain
+from obligor.files.formats.grid import Grid
+from obligor.files.formats.sources import Source, grids, source_name, source_stem
+from obligor.files.options import ReadOptions, option
+from obligor.files.tables.columns import TENOR
+from obligor.files.tables.headers import Header, is_unit, parse_header, same_header
+from obligor.files.tables.schema import Schema
+from obligor.numerics.errors import InputError, unknown
+from obligor.numerics.table import printable
+
+_ROWS_PAST_A_HEADER = 4
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Layout:
+    source: str
+    stem: str
+    """The file's name without its suffix, if it has one."""
+    grid: Grid
+    headers: list[Header]
+    top: int
+    """The grid's header row."""
+    start: int
+    """The grid's first row of data."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> list[list[str]]:
+        """The cells that are filled on each line above the header."""
+        return [[cell for cell in row if cell] for row in self.grid.head[: self.top] if any(row)]
+
+
+@contextmanager
+def naming(source: Source) -> Iterator[None]:
+    """Begin the message of any `InputError` with the name of the file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(printable(f"{source_name(source)}: {error}")) from None
+
+
+def find_table(source: Source, options: ReadOptions, schemas: Sequence[Schema]) -> Layout:
+    """The table in `source` whose header best suits one of `schemas`."""
+    _check_names(options, schemas)
+    found = []
+    for grid in grids(source, options):
+        if best := _best_row(grid, options, schemas):
+            found.append((best[0], best[1], grid))
+    if not found:
+        raise InputError(f"it holds no table. Expected {_expected(schemas)}.")
+    (fits, _), top, grid = max(found, key=lambda entry: entry[0])
+    headers, start = _headers(grid, top, options)
+    for ours, theirs in options.columns.items():
+        if not (_shared(ours, options) or any(same_header(h.text, theirs) for h in headers)):
+            raise unknown("header", theirs, [header.text for header in headers if header.text])
+    if not fits:
+        raise InputError(
+            f"expected {_expected(schemas)}, but the columns on line {grid.lines[top]} are "
+            f"{listed([h.text for h in headers if h.text], 12)}. Name a column that goes by "
+            f"another header with {option('columns', 'THEIRS', 'OURS')}."
+        )
+    notes = _sheet_note(grid, [(score, g.sheet) for (ok, score), _, g in found if ok], len(found))
+    return Layout(
+        source=source_name(source),
+        stem=source_stem(source),
+        grid=grid,
+        headers=headers,
+        top=top,
+        start=start,
+        notes=notes,
+    )
+
+
+def _sheet_note(grid: Grid, fitting: list[tuple[float, str]], sheets: int) -> tuple[str, ...]:
+    best = max(score for score, _ in fitting)
+    rivals = [name for score, name in fitting if score > 0.6 * best]
+    if len(rivals) > 1:
+        raise InputError(
+            f"the sheets {listed(rivals)} could each be the one meant. Choose with "
+            f"{option('sheet', 'NAME')}, or write the file as FILE#NAME."
+        )
+    return (f"The sheet read is {grid.sheet!r}.",) if sheets > 1 else ()
+
+
+def _expected(schemas: Sequence[Schema]) -> str:
+    return "; or ".join(f"{schema.what} ({schema.expected})" for schema in schemas)
+
+
+def _shared(ours: str, options: ReadOptions) -> bool:
+    """Whether an option's column may belong to the other of two files."""
+    return options.beside or "." in ours or ours == "rate"
+
+
+def _check_names(options: ReadOptions, schemas: Sequence[Schema]) -> None:
+    known = list(dict.fromkeys(column.name for schema in schemas for column in schema.columns))
+    for ours in (*options.columns, *options.units_by_column()):
+        own_pattern = tenor_alone(ours) or ours.startswith("loading")
+        if ours not in ("", *known) and not own_pattern and not _shared(ours, options):
+            raise unknown("column", ours, known)
+
+
+def _best_row(
+    grid: Grid, options: ReadOptions, schemas: Sequence[Schema]
+) -> tuple[tuple[bool, float], int] | None:
+    filled = [sum(map(bool, row)) for row in grid.head]
+    widest = max(filled, default=0)
+    best = None
+    for top, count in enumerate(filled):
+        if count < min(2, max(widest, 1)):
+            continue
+        if best and best[0][0] and filled[best[1]] > 0.7 * widest:
+            if top > best[1] + _ROWS_PAST_A_HEADER:
+                break
+        headers, _ = _headers(grid, top, options)
+        fits, score = max(schema.fit(headers, options.columns) for schema in schemas)
+        # A narrow line above a wide table, such as "Date, 25 April", is a title's and not a header.
+        score += count / widest - any(is_number(cell) for cell in grid.head[top]) / 4
+        if best is None or (fits, score) > best[0]:
+            best = (fits, score), top
+    return best
+
+
+def _headers(grid: Grid, top: int, options: ReadOptions) -> tuple[list[Header], int]:
+    """The header on row `top`, completed from the rows around it, and the first row of data."""
+    texts, below = list(grid.head[top]), grid.head[top + 1 : top + 3]
+    above = grid.head[top - 1] if top else [""] * len(texts)
+    start = top + 1
+    if grid.widths is not None and len(after := grid.widths[start : start + 20]):
+        # R writes no header over its row names.
+        if (after == grid.widths[top] + 1).all() and not texts[-1] and below[0][-1]:
+            if not is_number(below[0][0]) or below[0][0] == "1":
+                texts = ["", *texts[:-1]]
+    if [plain(row[0]) for row in below] == ["ticker", "date"]:
+        # The yfinance package writes the field, the ticker and the index's name on three rows.
+        texts, above, start = ["Date", *texts[1:]], ["", *below[0][1:]], top + 3
+    elif below and any(map(is_unit, set(below[0]) - {"", "-"})) and all(map(is_unit, below[0])):
+        units = zip(texts, below[0], strict=True)
+        texts = [f"{text} ({unit})" if text and unit.strip("-") else text for text, unit in units]
+        start += 1
+    spans = sum(map(bool, above)) > 1 or not above[0]
+    tenors = {theirs: tenor_alone(ours) for ours, theirs in options.columns.items()}
+    headers, heading = [], ""
+    for text, upper in zip(texts, above, strict=True):
+        heading = upper or heading
+        header = parse_header(text or (upper if spans and not is_number(upper) else ""))
+        for theirs, years in tenors.items():
+            if years and same_header(text, theirs):
+                header = replace(header, tenor=years, label="", keys=(), count=None)
+        headers.append(replace(header, above=heading) if spans and heading else header)
+    return _first_by_content(headers, grid.head[start : start + 12]), start
+
+
+def _first_by_content(headers: list[Header], rows: list[list[str]]) -> list[Header]:
+    """Name a first column of tenors or dates, whose header is often blank or a caption."""
+    place = next((p for p in range(len(headers)) if any(row[p] for row in rows)), 0)
+    cells, header = [row[place] for row in rows if row[place]], headers[place]
+    tenors = sum(tenor_alone(cell) is not None for cell in cells)
+    if tenors > max(1, len(cells) / 2) and not any(map(TENOR.rank, headers)):
+        name = "tenor"
+    elif not header.text and cells and all(readings(c) and not is_number(c) for c in cells):
+        name = "day"
+    else:
+        return headers
+    named = replace(header, text=header.text or name, keys=(name,), tenor=None, unit=None)
+    return [*headers[:place], named, *headers[place + 1 :]]
