@@ -7,7 +7,6 @@ import numpy as np
 
 from obligor.instruments.cds.schedule import Schedule, calendar, schedule, standard_maturity
 from obligor.instruments.terms import Position, size_of
-from obligor.market.curve import DiscountCurve
 from obligor.market.dates import Date, Dates, Day, Holidays, Maturity, one_if_equal
 from obligor.market.rates import Rates
 from obligor.numerics.kinds import Floats, NonNegative, Number, require
@@ -63,7 +62,8 @@ def loss_on_default(contract: Protection, recovery: Floats) -> Floats:
 
 def live_dates(contract: Protection, rates: Rates) -> tuple[Dates, Dates]:
     """The valuation date, which is the curve's or else the trade date, and the maturity."""
-    today = one_if_equal(rates.date if isinstance(rates, DiscountCurve) else contract.trade_date)
+    date = getattr(rates, "date", None)
+    today = one_if_equal(contract.trade_date if date is None else date)
     maturity = contract.maturity_date
     require(
         contract.trade_date <= today,

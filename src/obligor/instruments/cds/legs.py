@@ -19,7 +19,7 @@ from obligor.numerics.chunks import map_chunks, slices
 from obligor.numerics.distinct import distinct_names
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats
-from obligor.numerics.values import Value, as_column, compact
+from obligor.numerics.values import Value, as_column, compact, flattened
 
 _LADDER = np.array([0, 1 / 64, 1 / 16, 0.25, 0.75, 1.5, 3, 6, 12, 25, 50, 100, np.inf])
 _RELATIVE = 1e-10
@@ -55,7 +55,7 @@ def recovered(
             f"a CDS pays face less a recovery of face, so it cannot use {type(scheme).__name__}. "
             "Give a number, a Writedown, a Seniority or a function of the assets."
         )
-    scheme = replace(scheme, paid="default")  # type: ignore[call-arg]
+    scheme = flattened(replace(scheme, paid="default"), model.shape)  # type: ignore[call-arg]
     if model.depends_on_rates:
         value = type(model).recovery_value
         return _against(value, schedule.undiscounted(), model, scheme, rates).protection

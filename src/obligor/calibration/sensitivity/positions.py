@@ -1,0 +1,138 @@
+"""Trades with the market behind them, revalued after that market moves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from obligor.calibration.cds.jacobian import by_quote
+from obligor.calibration.cds.quotes import CDSQuotes, as_strip
+from obligor.calibration.fitting import fit as fit_model
+from obligor.calibration.results import Fit
+from obligor.calibration.sensitivity.bumps import (
+    BASIS_POINT,
+    RECOVERY_POINT,
+    higher_rates,
+    wider_quotes,
+)
+from obligor.instruments.cds.contract import CDS
+from obligor.instruments.cds.valuation import hazard_slopes
+from obligor.instruments.pricing import Contract, price
+from obligor.market.rates import Rates
+from obligor.models.intensity.hazard_curve import HazardCurve
+from obligor.models.recovery import Recovery, RecoveryOfFace
+from obligor.numerics.errors import InputError
+from obligor.numerics.kinds import Floats, Ints
+from obligor.numerics.values import flattened, gaps
+
+_HAZARD_STEP = 1e-6
+_INSTANT_DEFAULT = 1e9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Positions:
+    """Flat trades on the `names` of a flat `fit`, or a `pooled` contract on all of them."""
+
+    contract: Contract
+    fit: Fit
+    rates: Rates
+    """One row a name, as of its date."""
+    names: Ints
+    recovery: Recovery | None
+    """One row for each of `names`; None for the recovery of the fit."""
+    options: Mapping[str, Any]
+    pooled: bool
+
+    def sensitivities(self, value: Floats) -> dict[str, Floats]:
+        """The fields of `Risk` that need the market to move from where it gives `value`."""
+        cs01, ladder = self._spread_risk(value)
+        rates = higher_rates(self.rates)
+        return {
+            "cs01": cs01,
+            "cs01_by_tenor": ladder,
+            "rate01": self.value(self._refit(self.fit.quotes, rates), rates) - value,
+            "recovery01": self._recovery_risk(value),
+            "jump_to_default": self._defaulted() - value,
+        }
+
+    def value(self, fit: Fit, rates: Rates, recovery: Recovery | None = None) -> Floats:
+        """The value of the trades under `fit`; NaN where it failed."""
+        failed = gaps(fit.model)
+        if failed is not None and failed[self.names].all():
+            return np.full(self.contract.shape, np.nan)
+        return self._priced(fit.model[self.names], rates, recovery or self._recovery(fit))
+
+    @property
+    def bootstrapped(self) -> bool:
+        return type(self.fit.model) is HazardCurve and isinstance(self.fit.quotes, CDSQuotes)
+
+    def _priced(self, model: Any, rates: Rates, recovery: Recovery) -> Floats:
+        rates = rates[self.names[0]] if self.pooled else rates[self.names]
+        return np.asarray(price(self.contract, model, rates, recovery, **self.options).value)
+
+    def _recovery(self, fit: Fit) -> Recovery:
+        return self.recovery or RecoveryOfFace(fit.recovery[self.names])
+
+    def _refit(self, quotes: Any, rates: Rates) -> Fit:
+        # A step may take a hazard of nearly zero below it, which should not cost the name its risk.
+        options = dict(self.fit.options) | ({"floor": True} if self.bootstrapped else {})
+        return fit_model(type(self.fit.model), quotes, rates, **options)
+
+    def _spread_risk(self, value: Floats) -> tuple[Floats, Floats]:
+        quotes = self.fit.quotes
+        if not isinstance(quotes, CDSQuotes):
+            return np.full(value.shape, np.nan), np.empty((*value.shape, 0))
+        if self.bootstrapped and not self.pooled:
+            strip, slopes = as_strip(quotes, self.rates), self._hazard_slopes(value)
+            ladder = BASIS_POINT * by_quote(strip, self.fit.model, self.names, slopes)
+            return ladder.sum(axis=1), ladder
+        count = len(quotes.tenors)
+        parallel, *by_tenor = (
+            self.value(self._refit(wider_quotes(quotes, self.rates, steps), self.rates), self.rates)
+            - value
+            for steps in BASIS_POINT * np.vstack([np.ones(count), np.eye(count)])
+        )
+        return parallel, np.stack(by_tenor, axis=-1)
+
+    def _hazard_slopes(self, value: Floats) -> Floats:
+        curves, recovery = self.fit.model, self._recovery(self.fit)
+        if type(self.contract) is CDS and isinstance(recovery, RecoveryOfFace):
+            return hazard_slopes(
+                self.contract, curves[self.names], self.rates[self.names], recovery
+            )
+        raised = (
+            flattened(replace(curves, hazards=curves.hazards + step), curves.shape)[self.names]
+            for step in _HAZARD_STEP * np.eye(curves.hazards.shape[-1])
+        )
+        values = [self._priced(model, self.rates, recovery) for model in raised]
+        return (np.stack(values, axis=-1) - value[:, None]) / _HAZARD_STEP
+
+    def _recovery_risk(self, value: Floats) -> Floats:
+        """Every recovery that is a number moves: that of the quotes, and that of the trades."""
+        fit, recovery = self.fit, self._recovery(self.fit)
+        assumed, paid = getattr(fit.quotes, "recovery", None), getattr(recovery, "fraction", None)
+        highest = max(np.max(x, initial=0.0) for x in (assumed, paid, 0.0) if x is not None)
+        step = RECOVERY_POINT if highest + RECOVERY_POINT < 1 else -RECOVERY_POINT
+        if assumed is not None and "recovery" in fit.quotes.__dataclass_fields__:
+            moved: dict[str, Any] = {"recovery": np.maximum(assumed + step, 0)}
+            fit = self._refit(replace(fit.quotes, **moved), self.rates)
+        if paid is not None:
+            recovery = type(recovery)(np.maximum(paid + step, 0))  # type: ignore[call-arg]
+        return (self.value(fit, self.rates, recovery) - value) * np.sign(step)
+
+    def _defaulted(self) -> Floats:
+        """The value of the trades if their names default at once."""
+        unknown = np.full(self.contract.shape, np.nan)
+        if self.pooled:
+            return unknown
+        recovery = self._recovery(self.fit)
+        if not hasattr(recovery, "fraction"):
+            recovered = self.fit.model[self.names].expected_recovery(0.0, recovery)
+            recovery = RecoveryOfFace(np.clip(recovered, 0, 1))
+        doomed = flattened(HazardCurve.flat(_INSTANT_DEFAULT), self.names.shape)
+        try:
+            return self._priced(doomed, self.rates, recovery)
+        except InputError:
+            # The contract needs more of a model than the time of default.
+            return unknown
