@@ -1,0 +1,1 @@
+"""Risky bonds, notes linked to a credit, and options on and in bonds."""

@@ -1,0 +1,1 @@
+"""Claims on a share that falls to zero when its firm defaults."""
