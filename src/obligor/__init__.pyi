@@ -6,6 +6,15 @@ from obligor.calibration.fitting import fit as fit
 from obligor.calibration.results import Fit as Fit
 from obligor.calibration.results import Fits as Fits
 from obligor.calibration.seniority import SeniorityQuotes as SeniorityQuotes
+from obligor.calibration.sensitivity.risk import risk as risk
+from obligor.files.readers import read_bond_quotes as read_bond_quotes
+from obligor.files.readers import read_book as read_book
+from obligor.files.readers import read_cds_quotes as read_cds_quotes
+from obligor.files.readers import read_equity_history as read_equity_history
+from obligor.files.readers import read_equity_snapshot as read_equity_snapshot
+from obligor.files.readers import read_rates as read_rates
+from obligor.files.readers import read_ratings as read_ratings
+from obligor.files.readers import read_trades as read_trades
 from obligor.files.saved import load as load
 from obligor.instruments.bonds.bond import Bond as Bond
 from obligor.instruments.bonds.bond import FloatingBond as FloatingBond
@@ -15,6 +24,8 @@ from obligor.instruments.bonds.option import BondOption as BondOption
 from obligor.instruments.cds import CDS as CDS
 from obligor.instruments.cds import spread_from_upfront as spread_from_upfront
 from obligor.instruments.cds import upfront_from_spread as upfront_from_spread
+from obligor.instruments.cds.index import CDSIndex as CDSIndex
+from obligor.instruments.cds.option import CDSOption as CDSOption
 from obligor.instruments.equity.convertible import ConvertibleBond as ConvertibleBond
 from obligor.instruments.equity.option import EquityOption as EquityOption
 from obligor.instruments.equity.option import implied_hazard as implied_hazard

@@ -45,7 +45,8 @@ def fit_least_squares(
     if search is None:
         require_default_time(object.__new__(model), f"a fit to {type(quotes).__name__}")
         raise InputError(
-            f"{model.__name__} has no free parameters to fit to {type(quotes).__name__}"
+            f"{model.__name__} has no free parameters to fit to {type(quotes).__name__}. A "
+            "model of your own declares them as `search`; a RatingChain has `fit_premia`."
         )
     priors = {name: prior for name, prior in search.priors.items() if name not in fix}
     fixed = dict(search.given)

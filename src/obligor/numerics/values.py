@@ -227,7 +227,7 @@ def _shape_of(member: Any, axes: int) -> Shape:
 
 
 def _broadcast(member: Any, shape: Shape) -> Any:
-    """`np.broadcast_to`, which is slow beside the work on a single name, only where it is needed."""
+    """`np.broadcast_to`, without its overhead in the common cases."""
     array = np.asarray(member)
     if array.shape == shape:
         return array
@@ -270,7 +270,8 @@ def _rearranged(
                 given[name] = _rearranged(member, before, after, move, blanks=blanks)
                 vars(given[name])["_column"] = is_column(member) and len(after) == 2
         elif axes:
-            if member.ndim > axes:
+            # A single name that failed has no shared parameters to keep: all of its own are NaN.
+            if member.ndim > axes or (gaps(value) is not None and np.isnan(member).all()):
                 given[name] = move(_broadcast(member, before + member.shape[-axes:]), axes)
         elif isinstance(member, np.ndarray):
             # One number for all the names stays one number, however many names are picked.

@@ -1,0 +1,62 @@
+import json
+
+import numpy as np
+import pytest
+
+import obligor as ob
+
+QUOTES = ob.CDSQuotes(
+    date="2024-04-25",
+    tenors=["1Y", "5Y"],
+    spreads=[[0.01, 0.02], [0.5, 0.01], [np.nan, 0.03]],
+    name=["Société", "INVERTED", "007"],
+)
+RATES = ob.DiscountCurve.flat(0.04, date="2024-04-25")
+
+
+def assert_same(left, right):
+    assert (left.model, left.quotes, left.rates) == (right.model, right.quotes, right.rates)
+    assert left.options == right.options
+    for table in ("table", "curve_table", "parameter_table", "residual_table"):
+        assert getattr(left, table)().to_polars().equals(getattr(right, table)().to_polars())
+
+
+@pytest.mark.parametrize("index", [slice(None), 0, 1, slice(1, 2)])
+def test_a_fit_comes_back_whole_with_its_failures(index, tmp_path):
+    fit = ob.fit(ob.HazardCurve, QUOTES[index], RATES)
+    fit.save(tmp_path / "fit.json")
+    assert_same(ob.load(tmp_path), fit)
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.json"]
+
+
+def test_several_models_share_one_file(tmp_path):
+    fits = ob.fit(["hazard", "black-cox"], QUOTES, RATES, fix={"volatility": 0.2})
+    fits.save(tmp_path)
+    assert len(json.loads((tmp_path / "fit.json").read_text())["quotes"]) == 1
+    assert list(ob.load(tmp_path)) == ["hazard", "black-cox"]
+    assert_same(ob.load(tmp_path, ob.BlackCox), fits["black-cox"])
+    with pytest.raises(ob.InputError, match="hazard, black-cox"):
+        ob.load(tmp_path, "affine")
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (lambda text: text[: len(text) // 2], "damaged.* at line 1, column"),
+        (lambda text: text.replace('"format":1', '"format":2'), "newer version"),
+        (lambda text: "[1, 2]", "no format version"),
+        (lambda text: "[" * 100_000, "not plain JSON"),
+        (lambda text: text.replace('"residuals"', '"leftovers"'), "'residuals' is missing"),
+        (lambda text: text.replace("HazardCurve", "InputError"), "'InputError' is unknown"),
+        (lambda text: text.replace("HazardCurve", "os.system"), "'os.system' is unknown"),
+        (lambda text: text.replace('"values":[0.0168', '"values":[-0.0168'), "hazards must be"),
+        (lambda text: text.replace('"shape":[3]', '"shape":[1000000000000]'), "not the shape"),
+        (lambda text: text.replace("[false,true,false]", "[false,false,false]"), "one entry for"),
+    ],
+)
+def test_a_damaged_file_is_refused_with_the_reason(edit, words, tmp_path):
+    path = tmp_path / "fit.json"
+    ob.fit(ob.HazardCurve, QUOTES, RATES).save(path)
+    path.write_text(edit(path.read_text()))
+    with pytest.raises(ob.InputError, match=f"fit.json.*{words}"):
+        ob.load(path)
