@@ -1,0 +1,1 @@
+"""Dependence that unfolds through time: shared intensities, contagion and linked firms."""

@@ -1,0 +1,1 @@
+"""The joint default of two firms with correlated assets."""
