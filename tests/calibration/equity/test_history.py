@@ -1,3 +1,6 @@
+import csv
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -204,11 +207,14 @@ def test_bad_layouts_are_refused(fields, message):
         ob.EquityHistory(**{"dates": DATES, "equity": np.ones(250), "debt": 1} | fields)
 
 
-def test_radioshack_s_default_probability_climbs_to_its_bankruptcy():
-    rows = np.loadtxt(shared_file("equity/RSHCQ.csv"), dtype=str, delimiter=",", skiprows=7000)
-    quotes = ob.EquityHistory(dates=rows[:, 0], equity=1e8 * rows[:, 1].astype(float), debt=1042e6)
-    fit = ob.fit(ob.Merton, quotes.rolling(250, step=21), RATE)
-    probability = fit.model.default_probability(1)
-    assert np.all(fit.status == "ok")
-    assert probability[fit.quotes.date < np.datetime64("2011-01-01")].max() < 0.01
-    assert probability[-1] > 0.5
+def test_one_command_shows_radioshack_s_default_probability_climb_to_its_bankruptcy(tmp_path):
+    options = ["--shares", "100e6", "--debt", "1042e6", "--rates", "3%", "--window", "250"]
+    command = ["fit", shared_file("equity/RSHCQ.csv"), *options, "--step", "63", "--out", tmp_path]
+    program = [sys.executable, "-c", "from obligor.cli.main import main; main()"]
+    subprocess.run([*program, *command], check=True, capture_output=True)
+    with (tmp_path / "curves.csv").open(encoding="utf-8-sig") as file:
+        rows = [row for row in csv.DictReader(file) if float(row["horizon"]) == 1]
+    probability = {row["date"]: float(row["default_probability"]) for row in rows}
+    assert len(probability) == 129
+    assert max(p for date, p in probability.items() if date.startswith("2010")) < 0.01
+    assert probability["2015-01-20"] > 0.5

@@ -161,4 +161,4 @@ class BlackCox(BarrierModel):
             return np.where(upper < np.inf, upper - lower, 0.0)
 
         image = between(-distance, -2 * drift * distance / volatility**2)
-        return np.maximum(between(distance, 0.0) - image, 0.0)
+        return np.maximum(between(distance, 0.0) - image, 0.0) * (distance > 0)
