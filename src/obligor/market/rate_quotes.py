@@ -66,7 +66,8 @@ def stripped(date: Dates, quotes: list[RateQuote]) -> tuple[Dates, Floats]:
     quotes = sorted(quotes, key=lambda quote: quote.dates[0, -1])
     ends = np.stack([quote.dates[:, -1] for quote in quotes], axis=1)
     times = year_fraction(date[:, None], ends)
-    for k in np.flatnonzero((np.diff(times, prepend=0.0) <= 0).any(axis=0)):
+    if (clashes := (np.diff(times, prepend=0.0) <= 0).any(axis=0)).any():
+        k = int(clashes.argmax())
         before = f"the {quotes[k - 1].tenor} rate" if k else "the curve's date"
         raise InputError(f"the {quotes[k].tenor} rate must end after {before}: leave it out")
     forwards, reached = np.zeros(times.shape), np.zeros((len(date), 1))
@@ -75,15 +76,15 @@ def stripped(date: Dates, quotes: list[RateQuote]) -> tuple[Dates, Floats]:
         paid = year_fraction(date[:, None], quote.dates)
         known = quote.amounts * np.exp(-step_integral(times, forwards, np.minimum(paid, reached)))
         forward = _forward_rate(known, np.maximum(paid - reached, 0))
-        for row in np.flatnonzero(given & np.isnan(forward)):
+        if (unmet := date[given & np.isnan(forward)]).size:
             raise InputError(
-                f"no positive discount factor fits the {quote.tenor} rate of {date[row]}. Check it "
+                f"no positive discount factor fits the {quote.tenor} rate of {unmet[0]}. Check it "
                 "against the shorter rates, and give rates as decimals (0.04 for 4%)."
             )
         forwards = np.where(given[:, None] & (times > reached), forward[:, None], forwards)
         reached = np.where(given[:, None], times[:, k : k + 1], reached)
-    for row in np.flatnonzero(reached == 0):
-        raise InputError(f"no rate is given for {date[row]}: leave that date out")
+    if not reached.all():
+        raise InputError(f"no rate is given for {date[reached.argmin()]}: leave that date out")
     return ends, np.exp(-step_integral(times, forwards, times))
 
 

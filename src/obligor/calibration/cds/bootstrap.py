@@ -1,6 +1,7 @@
 """The bootstrap: one flat hazard for each quote, the shortest first."""
 
 from concurrent.futures import Executor
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from obligor.numerics.kinds import Floats
 from obligor.numerics.values import with_gaps
 
 _NAMES_A_CHUNK = 2500
+_TINY = 1e-100
 
 
 @fits(HazardCurve, CDSQuotes)
@@ -60,18 +62,18 @@ def _bootstrapped(chunk: tuple[CDSQuotes, Rates, bool]) -> dict[str, Any]:
     strip = as_strip(quotes, rates)
     found = solve_hazards(strip.schedule, strip.coupons, strip.upfronts, strip.loss, flat=False)
     fitted = strip.as_spreads(Legs(*found.legs[:2]), slice(None), strip.loss)
-    reason, solved = strip.refusals, ~np.isnan(strip.upfronts).all(axis=1)
+    reason, solved = strip.refusals, ~np.isnan(strip.upfronts[:, 0])
     if found.outcome.any():
         fatal = found.outcome == TOO_HIGH if floor else found.outcome != 0
         solved &= ~fatal.any(axis=1)
         for row in np.flatnonzero(found.outcome.any(axis=1)):
             places = np.flatnonzero(found.outcome[row]) if solved[row] else [fatal[row].argmax()]
             reason[row] = "; ".join(_missed(strip, found, fitted, row, k, floor) for k in places)
-    fitted[~solved] = np.nan
-    residuals, quoted = fitted - strip.spreads, ~np.isnan(strip.spreads)
-    with np.errstate(all="ignore"):
-        rms = np.sqrt(np.sum(residuals**2, axis=1, where=quoted) / quoted.sum(axis=1))
-        error = np.where(rms == 0, 0.0, rms / benchmark_spread(strip))
+        fitted[~solved] = np.nan
+    residuals = fitted - strip.spreads
+    squares = residuals**2
+    mean = np.fmax(squares, 0).sum(axis=1) / np.maximum((squares >= 0).sum(axis=1), 1)
+    error = np.where(solved, np.sqrt(mean) / np.fmax(benchmark_spread(strip), _TINY), np.nan)
     # A contract that has matured, and so is not quoted, still needs a knot of its own.
     times = np.maximum(strip.schedule.years, 1e-9 * np.arange(1, len(strip.tenors) + 1))
     return {
@@ -88,12 +90,9 @@ def _bootstrapped(chunk: tuple[CDSQuotes, Rates, bool]) -> dict[str, Any]:
 def _filled(hazards: Floats) -> Floats:
     """Where a tenor is missing, the hazard of the next quote, or past the end that of the last."""
     if np.isnan(hazards).any():
-        last = hazards.shape[1] - 1
-        for k, other in [
-            *((k, k + 1) for k in range(last)[::-1]),
-            *((k + 1, k) for k in range(last)),
-        ]:
-            np.copyto(hazards[:, k], hazards[:, other], where=np.isnan(hazards[:, k]))
+        for columns in (hazards.T[::-1], hazards.T):
+            for source, column in pairwise(columns):
+                np.copyto(column, source, where=np.isnan(column))
     return hazards
 
 

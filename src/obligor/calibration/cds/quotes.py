@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from obligor.calibration.cds.estimate import Estimator
-from obligor.calibration.cds.strip import Strip
+from obligor.calibration.cds.strip import Strip, screened, with_upfronts
 from obligor.calibration.quotes import Quotes, Targets
 from obligor.instruments.cds.conversion import RECOVERY
 from obligor.instruments.cds.schedule import Calendar, calendar, schedule, standard_maturity
@@ -61,7 +61,7 @@ class CDSQuotes(Quotes):
                 )
         _by_length(tuple(self.tenors.astype(np.str_).tolist()))
         if self.coupon is None and (
-            self.upfronts is not None or np.any(compact(self.convention) == "quoted")
+            self.upfronts is not None or "quoted" in compact(self.convention)
         ):
             raise InputError("upfronts and quoted spreads need the running coupon: give coupon=")
 
@@ -111,23 +111,30 @@ def as_strip(quotes: CDSQuotes, rates: Rates) -> Strip:
     else:
         dates = _calendar_of_day(today.item(), given)
     shape = (len(quotes), len(order))
-
-    def ordered(figures: Floats | None) -> Floats:
-        table = np.empty(shape)
-        table[:] = np.nan if figures is None else figures.take(order, axis=-1)
-        return table
-
-    return Strip.of(
-        schedule(dates, rates),
-        rates,
+    spreads, upfronts, nowhere = np.empty(shape), np.zeros(shape), np.zeros(shape, bool)
+    spreads[:] = np.nan if quotes.spreads is None else quotes.spreads.take(order, axis=-1)
+    in_points = nowhere
+    if quotes.upfronts is not None:
+        points = np.broadcast_to(quotes.upfronts.take(order, axis=-1), shape)
+        in_points = ~np.isnan(points)
+        spreads[in_points], upfronts[in_points] = np.nan, points[in_points]
+    strip = Strip(
+        schedule=schedule(dates, rates),
+        rates=rates,
         tenors=tenors,
         order=order,
-        spreads=ordered(quotes.spreads),
-        upfronts=None if quotes.upfronts is None else ordered(quotes.upfronts),
-        coupon=np.nan if quotes.coupon is None else quotes.coupon[:, None],
-        quoted=quotes.convention[:, None] == "quoted",
+        spreads=spreads,
+        by_upfront=nowhere,
+        in_points=in_points,
+        coupons=spreads,
+        upfronts=upfronts,
         loss=1 - quotes.recovery[:, None],
+        refusals=np.full(len(spreads), "", dtype=object),
     )
+    if quotes.coupon is None:
+        return screened(strip)
+    quoted = quotes.convention[:, None] == "quoted"
+    return with_upfronts(screened(strip), quoted, quotes.coupon[:, None])
 
 
 @lru_cache(maxsize=64)
@@ -157,12 +164,12 @@ def _calendar_of_day(today: datetime.date, tenors: tuple[str, ...]) -> Calendar:
 
 def benchmark_spread(strip: Strip) -> Floats:
     """Each name's spread at the quoted tenor nearest to five years."""
-    distance = np.abs(strip.schedule.years - _BENCHMARK_YEARS)
+    distance = abs(strip.schedule.years - _BENCHMARK_YEARS)
     return _nearest(strip.spreads, distance, strip.spreads > 0)
 
 
 def _nearest(spreads: Floats, distance: Floats, usable: Bools) -> Floats:
-    return spreads[np.arange(len(spreads)), np.argmin(np.where(usable, distance, np.inf), axis=1)]
+    return spreads[np.arange(len(spreads)), np.where(usable, distance, np.inf).argmin(axis=1)]
 
 
 def _filled(quotes: Floats | None, shape: tuple[int, ...]) -> Floats:

@@ -1,7 +1,7 @@
 """CDS quotes of every kind, as contracts with a running coupon and an upfront."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from obligor.models.base import Model
 from obligor.models.default_time import require_default_time
 from obligor.numerics.kinds import Bools, Floats, Ints, Texts
 from obligor.numerics.values import flattened
+
+_TOO_HIGH = "is more than any hazard gives"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,78 +39,15 @@ class Strip:
     refusals: Texts
     """Why each name cannot be fitted, or ""."""
 
-    @classmethod
-    def of(
-        cls,
-        schedule: Schedule,
-        rates: Rates,
-        *,
-        tenors: Texts,
-        order: Ints,
-        spreads: Floats,
-        upfronts: Floats | None,
-        coupon: Floats,
-        quoted: Bools,
-        loss: Floats,
-    ) -> "Strip":
-        refusals, refused = np.full(len(spreads), "", dtype=object), np.zeros(len(spreads), bool)
-
-        def refuse(where: Bools, reason: Callable[[int, int], str]) -> None:
-            if not where.any():
-                return
-            for row in np.flatnonzero(where.any(axis=1) & ~refused):
-                k = int(where[row].argmax())
-                refusals[row], refused[row] = f"the {tenors[k]} {reason(int(row), k)}", True
-
-        in_points = np.zeros(spreads.shape, bool) if upfronts is None else ~np.isnan(upfronts)
-        given = in_points | ~np.isnan(spreads)
-        by_upfront = in_points | (given & quoted)
-        refused |= ~given.any(axis=1)
-        refusals[refused] = "there are no quotes"
-        refuse(given & (schedule.years <= 0), lambda *_: "contract has matured: leave it out")
-        refuse((spreads < 0) & ~in_points, lambda i, k: f"spread is negative: {bp(spreads[i, k])}")
-        refuse(by_upfront & np.isnan(coupon), lambda *_: "quote needs a running coupon")
-        coupons, paid = spreads, np.zeros(spreads.shape)
-        if by_upfront.any():
-            usable = by_upfront & ~refused[:, None]
-            coupons = np.where(by_upfront, coupon, spreads)
-            wanted = np.where(usable & ~in_points, spreads, np.nan)
-            converted, met, _ = to_upfronts(schedule, wanted, coupon, loss)
-            refuse(
-                ~met, lambda i, k: f"spread of {bp(spreads[i, k])} is more than any hazard gives"
-            )
-            paid = np.where(by_upfront, converted, 0.0)
-            if upfronts is not None:
-                wanted = np.where(usable, upfronts, np.nan)
-                converted, met, nearest = to_spreads(schedule, wanted, coupon, loss)
-                refuse(~met, lambda i, k: out_of_reach(wanted[i, k], nearest[i, k], points=True))
-                spreads = np.where(in_points, np.where(met, converted, np.nan), spreads)
-                paid = np.where(in_points, upfronts, paid)
-        paid[refused] = np.nan
-        return cls(
-            schedule=schedule,
-            rates=rates,
-            tenors=tenors,
-            order=order,
-            spreads=spreads,
-            by_upfront=by_upfront,
-            in_points=in_points,
-            coupons=coupons,
-            upfronts=paid,
-            loss=loss,
-            refusals=refusals,
-        )
-
     def as_given(self, figures: Floats) -> Floats:
         """`figures` with their columns in the order in which the tenors were given."""
-        return figures.take(np.argsort(self.order), axis=1)
+        return figures.take(self.order.argsort(), axis=1)
 
     def as_spreads(self, legs: Legs, rows: Ints | slice, loss: Floats) -> Floats:
         """The spreads, par or quoted as the quotes of `rows` are, that these legs come to."""
-        protection = loss * legs.protection
+        protection, by_upfront = loss * legs.protection, self.by_upfront[rows]
         with np.errstate(all="ignore"):
             spreads = protection / legs.annuity
-        by_upfront = self.by_upfront[rows]
         if not by_upfront.any():
             return spreads
         schedule, coupons = (
@@ -126,7 +65,47 @@ class Strip:
         return self.as_given(self.as_spreads(legs, rows, 1 - recovery))
 
 
-def bp(spread: float) -> str:
+def screened(strip: Strip) -> Strip:
+    """`strip` with each name refused whose quotes cannot stand for contracts."""
+    spreads, matured = strip.spreads, strip.schedule.years <= 0
+    if spreads.min() >= 0 and not matured.any():
+        return strip
+    given = strip.in_points | ~np.isnan(spreads)
+    empty = ~given.any(axis=1)
+    strip.refusals[empty], strip.upfronts[empty] = "there are no quotes", np.nan
+    _refuse(strip, given & matured, lambda *_: "contract has matured: leave it out")
+    _refuse(strip, spreads < 0, lambda i, k: f"spread is negative: {_bp(spreads[i, k])}")
+    return strip
+
+
+def with_upfronts(strip: Strip, quoted: Bools, coupon: Floats) -> Strip:
+    """Put its upfronts, and its spreads where `quoted`, on contracts with the running `coupon`."""
+    schedule, spreads, points, loss = strip.schedule, strip.spreads, strip.in_points, strip.loss
+    by_upfront = points | (quoted & ~np.isnan(spreads))
+    _refuse(strip, by_upfront & np.isnan(coupon), lambda *_: "quote needs a running coupon")
+    usable = by_upfront & ~np.isnan(strip.upfronts)
+    given = np.where(points, strip.upfronts, np.nan)
+    upfronts, met, _ = to_upfronts(schedule, np.where(usable, spreads, np.nan), coupon, loss)
+    np.copyto(strip.upfronts, upfronts, where=usable & ~points)
+    _refuse(strip, ~met, lambda i, k: f"spread of {_bp(spreads[i, k])} {_TOO_HIGH}")
+    equivalents, met, nearest = to_spreads(schedule, given, coupon, loss)
+    _refuse(strip, ~met, lambda i, k: out_of_reach(given[i, k], nearest[i, k], points=True))
+    return replace(
+        strip,
+        spreads=np.where(points & met, equivalents, spreads),
+        by_upfront=by_upfront,
+        coupons=np.where(by_upfront, coupon, spreads),
+    )
+
+
+def _refuse(strip: Strip, where: Bools, reason: Callable[[int, int], str]) -> None:
+    """Give each name the first reason that applies to it."""
+    for row in np.flatnonzero(where.any(axis=1) & (strip.refusals == "")).tolist():
+        k = int(where[row].argmax())
+        strip.refusals[row], strip.upfronts[row] = f"the {strip.tenors[k]} {reason(row, k)}", np.nan
+
+
+def _bp(spread: float) -> str:
     return f"{1e4 * spread:,.10g} bp"
 
 
@@ -135,7 +114,7 @@ def out_of_reach(quote: float, nearest: float, *, points: bool) -> str:
     low = quote < nearest
     scale, noun, unit = (100, "upfront", " points") if points else (1e4, "spread", " bp")
     limit = (np.ceil if low else np.floor)(scale * nearest * 1e4) / 1e4 + 0.0
-    problem = "needs a negative hazard" if low else "is more than any hazard gives"
+    problem = "needs a negative hazard" if low else _TOO_HIGH
     return (
         f"{noun} of {scale * quote:,.10g}{unit} {problem}; the {'lowest' if low else 'highest'} "
         f"that works is {limit:,.12g}{unit}"

@@ -76,7 +76,8 @@ class Positions:
 
     def _refit(self, quotes: Any, rates: Rates) -> Fit:
         # A step may take a hazard of nearly zero below it, which should not cost the name its risk.
-        options = dict(self.fit.options) | ({"floor": True} if self.bootstrapped else {})
+        options: dict[str, Any] = dict(self.fit.options)
+        options |= {"floor": True} if self.bootstrapped else {}
         return fit_model(type(self.fit.model), quotes, rates, **options)
 
     def _spread_risk(self, value: Floats) -> tuple[Floats, Floats]:

@@ -55,7 +55,7 @@ def recovered(
             f"a CDS pays face less a recovery of face, so it cannot use {type(scheme).__name__}. "
             "Give a number, a Writedown, a Seniority or a function of the assets."
         )
-    scheme = flattened(replace(scheme, paid="default"), model.shape)  # type: ignore[call-arg]
+    scheme = flattened(replace(scheme, paid="default"), model.shape)
     if model.depends_on_rates:
         value = type(model).recovery_value
         return _against(value, schedule.undiscounted(), model, scheme, rates).protection

@@ -18,7 +18,7 @@ from obligor.market.dates import (
 )
 from obligor.market.rates import FlatRate, Rates
 from obligor.numerics.compiled import inlined, kernel
-from obligor.numerics.distinct import factorized
+from obligor.numerics.distinct import distinct_names, factorized
 from obligor.numerics.kinds import Floats, Ints, Texts, require
 from obligor.numerics.values import compact
 
@@ -121,11 +121,11 @@ def calendar(
     today: Dates, maturity: Dates, start: Dates | None = None, holidays: Dates | None = None
 ) -> Calendar:
     """The dates of contracts whose terms broadcast to (names, contracts)."""
-    days = np.empty((5, *np.broadcast_shapes(today.shape, maturity.shape, np.shape(start))), DAYS)
-    days[0], days[1], days[2] = today, maturity, following(maturity, holidays)
-    days[3] = add_business_days(today, _SETTLEMENT_DAYS, holidays)
     # NaT counts as the earliest of days, so an absent start leaves the standard accrual.
-    days[4] = np.datetime64("NaT", "D") if start is None else start
+    start = np.datetime64("NaT", "D") if start is None else start
+    days = np.empty((5, *np.broadcast(today, maturity, start).shape), DAYS)
+    days[0], days[1], days[2] = today, maturity, following(maturity, holidays)
+    days[3], days[4] = add_business_days(today, _SETTLEMENT_DAYS, holidays), start
     coupons = coupon_dates(today.min(), max(today.max(), maturity.max()), holidays)
     return Calendar(days.view(np.int64), coupons.astype(np.int64).astype(np.float64))
 
@@ -140,7 +140,7 @@ def schedule(dates: Calendar, rates: Rates) -> Schedule:
 
 
 def _daily_forwards(rates: Rates, days: Ints) -> tuple[Floats, Floats]:
-    """Flat forward rates that stand for `rates`: its own if it has them, else one a week."""
+    """Flat forward rates that stand for `rates`: its own, or else at least one a week."""
     if isinstance(rates, DiscountCurve):
         times, forwards = flat_forwards(rates)
         ends = np.rint(times * DAYS_A_YEAR)
@@ -148,9 +148,12 @@ def _daily_forwards(rates: Rates, days: Ints) -> tuple[Floats, Floats]:
         ends, forwards = np.ones((1, 1)), compact(rates.rate).reshape(-1, 1)
     else:
         weeks = (days[2:4] - days[0]).max() / _FORWARD_STEP_DAYS
-        ends = np.arange(1, weeks + 2)[None] * _FORWARD_STEP_DAYS
-        logs = rates.log_discount(ends[0] / DAYS_A_YEAR)
-        forwards = -np.diff(logs, prepend=0.0) * DAYS_A_YEAR / _FORWARD_STEP_DAYS
+        first, place = distinct_names(rates)
+        knots = np.maximum(np.rint(rates[first].knots * DAYS_A_YEAR), 1)
+        ends = np.union1d(np.arange(1, weeks + 2) * _FORWARD_STEP_DAYS, knots)
+        logs = rates[first].log_discount(ends / DAYS_A_YEAR)
+        forwards = -np.diff(logs, prepend=0.0) * DAYS_A_YEAR / np.diff(ends, prepend=0.0)
+        forwards = forwards[place] if len(first) > 1 else forwards
     table = np.empty((2, *forwards.shape))
     table[0], table[1] = ends, forwards / DAYS_A_YEAR
     table[0, :, -1] = np.inf

@@ -60,10 +60,10 @@ def solve_hazards(
     With `flat`, each contract has one hazard of its own. Otherwise a row is bootstrapped: each
     hazard holds from the last quoted maturity to its own. NaN marks a missing quote.
     """
-    given = np.empty((3, *np.broadcast(schedule.settlement, coupons, upfronts, loss).shape))
+    shape = np.broadcast(schedule.terms, coupons, upfronts, loss).shape
+    given, found = np.empty((3, *shape)), np.full((5, *shape), np.nan)
     given[0], given[1], given[2] = coupons, upfronts, loss
-    shape = given.shape[1:]
-    solved = Solved(np.full(shape, np.nan), np.zeros(shape, np.int64), np.full((4, *shape), np.nan))
+    solved = Solved(found[0], np.zeros(shape, np.int64), found[1:])
     _solve(*schedule.arrays, given, flat, *solved)
     return solved
 
