@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from obligor.numerics.compiled import inlined, kernel
+from obligor.numerics.compiled import dense, inlined, kernel
 from obligor.numerics.kinds import Floats
 from obligor.numerics.rows import add_rows, padded
 
@@ -22,13 +22,19 @@ WINDOW = 4.0
 @inlined
 def _period(terms: int) -> float:
     """The series' period over the window's top. A longer one magnifies rounding less."""
-    return min(max(terms / 32, 1.5), 2.5)
+    return min(max(terms / 44, 1.5), 2.5)
 
 
 @inlined
 def _damping(terms: int) -> float:
     """The abscissa times the period. Later periods alias into the result by exp(-damping)."""
     return min(3 + 0.42 * terms, 20 + 0.06 * terms, 27.0)
+
+
+@inlined
+def best_shift(earliest: float, top: float) -> float:
+    """The shift with which the fewest states serve the times between these two."""
+    return 5 / top * math.pow(top / earliest, 0.35)
 
 
 @kernel
@@ -143,7 +149,7 @@ def window_count(top: float, earliest: float) -> int:
 @kernel
 def _filter(terms: int) -> Floats:
     """Weights that fall smoothly from 1 to 0: the integral of an exponential of a semicircle."""
-    sharpness, falling = min(0.63 * terms, 36.0), min(terms, 32 + terms // 2)
+    sharpness, falling = min(0.63 * terms, 36.0), min(terms, 40 + terms // 2)
     weights = np.empty(terms)
     total = 0.0
     for j in range(terms - 1, -1, -1):
@@ -187,3 +193,26 @@ def invert_transform(series: Floats, top: float, integral: bool, t: Floats, out:
                 a[i], b[i] = a[i] * cos[i] - b[i] * sin[i] + c, a[i] * sin[i] + b[i] * cos[i] + d
         for i in range(found):
             out[which[i]] = a[i] * 2 / period * math.exp(abscissa * t[which[i]])
+
+
+class Response:
+    """startᵀ·exp(A·t)·readout for a matrix too large for `obligor.numerics.rows.invert`.
+
+    It is most accurate between `earliest` and `top`, and serves no later time.
+    """
+
+    def __init__(self, matrix: Floats, readout: Floats, earliest: float, top: float) -> None:
+        size = len(matrix)
+        self._top, self._readout = top, dense(readout)
+        self._shift = best_shift(earliest, top)
+        self._inverse = np.zeros((size, padded(size)))
+        self._inverse[:, :size] = np.linalg.inv(self._shift * np.eye(size) - matrix)
+
+    def at(self, start: Floats, t: Floats, order: int, terms: int, integral: bool) -> Floats:
+        """The output, or its `integral`, from `order` states and `terms` terms a window."""
+        reduced = reduce_system(self._inverse, dense(start), self._readout, order)
+        series = np.zeros((window_count(self._top, float(t.min())), 2 * terms))
+        add_transform(reduced, self._shift, self._top, 1.0, series)
+        out = np.empty(t.size)
+        invert_transform(series, self._top, integral, dense(t).ravel(), out)
+        return out.reshape(t.shape)

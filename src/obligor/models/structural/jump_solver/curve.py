@@ -15,25 +15,31 @@ import numpy as np
 
 from obligor.models.structural.jump_solver.elements import add_jumps, beyond, diffusion, nodes_of
 from obligor.models.structural.jump_solver.mesh import far_edge, mesh
-from obligor.models.structural.jump_solver.motion import Motion, motion_at
+from obligor.models.structural.jump_solver.motion import Motion, motion_at, on_lattice
 from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats
-from obligor.numerics.response import add_transform, invert_transform, reduce_system, window_count
+from obligor.numerics.response import (
+    add_transform,
+    best_shift,
+    invert_transform,
+    reduce_system,
+    window_count,
+)
 from obligor.numerics.rows import invert
 
 LEVELS = np.array(
     [
         # Nodes an element, fineness of the mesh in tenths, reduced states, terms a window.
-        [3, 10, 14, 24],
-        [4, 10, 18, 28],
-        [5, 10, 22, 36],
-        [6, 10, 28, 44],
-        [7, 11, 36, 64],
-        [8, 13, 50, 96],
-        [9, 17, 72, 160],
-        [10, 24, 110, 288],
-        [11, 35, 170, 576],
-        [12, 50, 260, 1280],
+        [3, 10, 15, 24],
+        [4, 10, 19, 28],
+        [5, 10, 24, 36],
+        [6, 10, 32, 44],
+        [7, 11, 48, 60],
+        [8, 13, 80, 96],
+        [9, 17, 130, 160],
+        [10, 24, 220, 288],
+        [11, 35, 360, 576],
+        [12, 50, 500, 1280],
     ]
 )
 MOST_STATES = 900
@@ -50,7 +56,7 @@ def level_edges(
     motion: Motion, earliest: float, horizon: float, far: float, kinks: Floats, level: int
 ) -> Floats:
     """The mesh of one level of refinement, in the order of the flow."""
-    edges = mesh(motion, earliest, horizon, far, kinks, LEVELS[level, 1] / 5)
+    edges = mesh(motion, earliest, horizon, far, kinks, LEVELS[level, 1] / 10)
     if motion.drift >= 0:
         for k in range(len(edges) // 2):
             edges[k], edges[-1 - k] = edges[-1 - k], edges[k]
@@ -96,7 +102,7 @@ def _transform(
     """
     n, order = LEVELS[level, 0], LEVELS[level, 2]
     x, weights = nodes_of(edges, n)
-    node, shift = node_at(edges, n, motion.distance), 6 / math.sqrt(earliest * horizon)
+    node, shift = node_at(edges, n, motion.distance), best_shift(earliest, horizon)
     series = np.zeros((window_count(horizon, earliest), 2 * LEVELS[level, 3]))
     matrix, source = diffusion(edges, n, motion.drift, motion.volatility)
     for i in range(len(x)):
@@ -113,6 +119,25 @@ def _transform(
         _reduced(matrix, source, weights, node, shift, order), shift, horizon, 1.0, series
     )
     return series
+
+
+@kernel
+def probed(t: Floats, earliest: float, horizon: float) -> Floats:
+    """`t` kept within a band, and then `PROBES` times that guard against agreement by chance."""
+    times = np.empty(len(t) + PROBES)
+    for i in range(len(t)):
+        times[i] = min(max(t[i], earliest), horizon)
+    for i in range(PROBES):
+        times[len(t) + i] = horizon * (earliest / horizon) ** ((i + 0.5) / PROBES)
+    return times
+
+
+@inlined
+def has_sharp_front(motion: Motion, horizon: float) -> bool:
+    """Whether the drift carries the firm to its barrier by `horizon`, at a nearly certain time."""
+    x, drift, volatility = motion.distance, motion.drift, motion.volatility
+    arrives = x + drift * horizon < 6 * volatility * math.sqrt(horizon)
+    return bool(arrives and -drift * x > 400 * volatility**2 and motion.jump_rate * x < -12 * drift)
 
 
 @inlined
@@ -136,20 +161,17 @@ def refine(
 ) -> None:
     """Solve each name at successive `levels` until two agree, leaving the finer in `values`.
 
-    `spans` holds each name's first and last time. `values` has `PROBES` more columns than `t`, for
-    times that guard against agreement by chance. `errors` holds each name's last change, and 1 if
-    it needs no further level. Both carry over from a call for earlier levels.
+    `spans` holds each name's first and last time. `values` has a column for each `probed` time.
+    `errors` holds each name's last change, and 1 if it needs no further level. Both carry over from
+    a call for earlier levels. A name that needs another method is left with its error unchanged.
     """
-    count = t.shape[1]
-    times, fresh = np.empty(count + PROBES), np.empty(count + PROBES)
+    fresh = np.empty(values.shape[1])
     for row in range(len(motions)):
-        if errors[row, 1]:
-            continue
         motion, earliest, horizon = motion_at(motions, row), spans[row, 0], spans[row, 1]
-        for i in range(count):
-            times[i] = min(max(t[min(row, len(t) - 1), i], earliest), horizon)
-        for i in range(PROBES):
-            times[count + i] = horizon * (earliest / horizon) ** ((i + 0.5) / PROBES)
+        if errors[row, 1] or has_sharp_front(motion, horizon) or on_lattice(motion, horizon):
+            errors[row, 1] = 1
+            continue
+        times = probed(t[min(row, len(t) - 1)], earliest, horizon)
         far = far_edge(motion, horizon, tolerance)
         for level in range(levels[0], levels[1]):
             edges = level_edges(motion, earliest, horizon, far, kinks[row], level)
@@ -159,7 +181,7 @@ def refine(
             series = _transform(motion, edges, level, paid[row], earliest, horizon)
             invert_transform(series, horizon, not density, times, fresh)
             error = peak = 0.0
-            for i in range(count + PROBES):
+            for i in range(len(times)):
                 scale = min(times[i], 1.0) / 10 if density else 1.0
                 change = abs(fresh[i] - values[row, i]) * scale
                 error = max(error, change if change < math.inf else math.inf)

@@ -81,6 +81,9 @@ def diffusion(edges: Floats, n: int, drift: float, volatility: float) -> tuple[F
                 mass[j] = abs(width) * _WEIGHTS[n, j - 1] if j else before
             inflow = slope[0] if outward and element == 0 else 0.0
             start = 1 if element == 0 else 0
+            if element == 0 and not outward:
+                # What flows in from afar is the outermost value: zero would start a false front.
+                slope[1] += slope[0]
             for j in range(start, n + 1):
                 matrix[first + k, first + j - 1] += drift * slope[j]
             barrier[first + k] += drift * inflow
@@ -108,7 +111,7 @@ def beyond(mean: float, std: float) -> float:
 
 @kernel
 def landings(edges: Floats, n: int, motion: Motion, x: Floats) -> Floats:
-    """The mean after one jump from each of `x`, as a matrix on the nodes. Past the mesh it is 0."""
+    """The mean after a jump from each of `x`, as a matrix on nodes. Past the mesh it is level."""
     mean, std = motion.jump_mean, max(motion.jump_std, 1e-14)
     size, count = (len(edges) - 1) * n, len(x)
     matrix = np.zeros((count, padded(size)))
@@ -155,6 +158,10 @@ def landings(edges: Floats, n: int, motion: Motion, x: Floats) -> Floats:
             add_rows(values, j, gauss, 0, moments, 0, n)
             for i in range(found):
                 matrix[row[i], element * n + j] = values[j, i]
+    far, outermost = (edges[0], 0) if edges[0] > edges[-1] else (edges[-1], size - 1)
+    for i in range(count):
+        if x[i] + mean + _TAIL * std > far:
+            matrix[i, outermost] += beyond(far - x[i] - mean, std)
     return matrix
 
 
@@ -164,12 +171,24 @@ def add_jumps(matrix: Floats, edges: Floats, n: int, motion: Motion, x: Floats) 
 
     Otherwise the quadrature's error would act as a default rate, hundreds of times over.
     """
-    jumps, far = landings(edges, n, motion, x), max(edges[0], edges[-1])
-    mean, std = motion.jump_mean, motion.jump_std
+    jumps = landings(edges, n, motion, x)
     for i in range(len(x)):
         total = 0.0
         for j in range(len(x)):
             matrix[i, j] += motion.jump_rate * jumps[i, j]
             total += jumps[i, j]
-        inside = beyond(x[i] + mean - far, std) - beyond(x[i] + mean, std)
+        inside = 1 - beyond(x[i] + motion.jump_mean, motion.jump_std)
         matrix[i, i] += motion.jump_rate * (inside - total)
+
+
+def steps_across(edges: Floats, n: int) -> Floats:
+    """The step in the solution across each edge but the far one, in the direction of the flow.
+
+    There is a row an edge, and a column for each node and then one for the barrier's value.
+    """
+    elements = len(edges) - 1
+    steps = np.zeros((elements + 1, elements * n + 1))
+    steps[:-1, :-1] = np.kron(np.eye(elements), -_DERIVATIVE[n, :n, n] * _WEIGHTS[n, :n])
+    steps[np.arange(1, elements + 1), np.arange(n - 1, elements * n, n)] = -1
+    steps[0, -1], steps[-1, -1] = -1, 1
+    return steps[:-1] if edges[0] < edges[-1] else steps[1:]

@@ -9,11 +9,10 @@ import math
 import numpy as np
 
 from obligor.models.structural.jump_solver.motion import Motion, decay_rate
-from obligor.numerics.compiled import kernel
+from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats
 
 MOST_ELEMENTS = 96
-_GROWTH = 1.3
 _MOST_KINKS = 6
 _THINNEST = 1e-11
 
@@ -40,25 +39,31 @@ def far_edge(motion: Motion, horizon: float, tolerance: float) -> float:
         for k in range(20):
             cost = budget + max(costs[0, i], costs[1, k]) + exponents[0, i] * x
             best = min(best, cost / (exponents[0, i] + exponents[1, k]))
-    return max(best, 1.3 * x)
+    return max(best, 1.3 * x) + 0.12 * max(drift, 0.0) * horizon
 
 
-@kernel
-def _element_size(motion: Motion, x: float, earliest: float, thin: float, thick: float) -> float:
+@inlined
+def _element_size(motion: Motion, x: float, earliest: float, horizon: float, far: float) -> float:
+    """The width wanted at `x`. The constants minimise the work on a sample of plausible firms."""
     distance, drift, volatility, jump_rate, mean, std = motion
+    # A jump blurs the step at the barrier into a slope at `fall`, which the drift then carries in.
     fall = max(-mean, 0.0)
-    blur = std**2 * max(1.0, x / (abs(mean) + std + _THINNEST))
-    blur = math.sqrt(blur + volatility**2 * earliest)
-    size = max(3 * blur, 0.2 * abs(mean)) + _GROWTH * max(x - fall - max(distance - fall, 0) / 2, 0)
+    blur = max(std, 0.1 * abs(mean)) ** 2 * max(1.0, x / (abs(mean) + std + _THINNEST))
+    blur = math.sqrt(blur + 10 * volatility**2 * earliest)
+    size = 2.1 * blur + 0.5 * max(x - max(fall, 0.7 * distance), 0.0)
+    size += 0.3 * max(fall - max(drift, 0.0) * horizon - x, 0.0)
+    size = max(min(size, blur + 0.6 * abs(x - distance)), min(x / 4, far / 50))
+    thin = 1 / decay_rate(drift, volatility, jump_rate + 1 / earliest)
     if thin > _THINNEST:
         # Past the widest boundary layer that will form, nothing is left of it to resolve.
-        size = min(size, 4 * thin + _GROWTH * x * (1 + x / (10 * thick)))
+        thick = 1 / decay_rate(drift, volatility, jump_rate + 1 / horizon)
+        size = min(size, 4.8 * thin + 0.8 * x * (1 + x / (25 * thick)))
     if drift < 0 and x < distance:
         # A front travels out from the barrier, widening as it goes, while jumps wear it down.
         age = earliest + x / -drift
-        width = max(3 * volatility * math.sqrt(age), distance / 8)
+        width = max(2 * volatility * math.sqrt(age), distance / 8)
         size = min(size, width * (1 + jump_rate * age / 4))
-    return max(size, _THINNEST)
+    return max(size * (1 + 0.4 * (max(x - distance, 0.0) / (far - distance)) ** 2), _THINNEST)
 
 
 @kernel
@@ -69,9 +74,7 @@ def mesh(
 
     `kinks` are the distances at which the payoff bends, or would but for the jump's spread.
     """
-    distance, drift, volatility, jump_rate, mean, std = motion
-    thin = 1 / decay_rate(drift, volatility, jump_rate + 1 / earliest)
-    thick = 1 / decay_rate(drift, volatility, jump_rate + 1 / horizon)
+    distance, _, _, _, mean, std = motion
     steps = 8 * MOST_ELEMENTS
     places, counts = np.empty(steps + 1), np.empty(steps + 1)
     edges = np.empty(4 * MOST_ELEMENTS)
@@ -86,7 +89,7 @@ def mesh(
         # Count elements along the way, then share the count out equally.
         places[0], counts[0], k = start, 0.0, 0
         while places[k] < end:
-            size = _element_size(motion, places[k], earliest, thin, thick) / fineness
+            size = _element_size(motion, places[k], earliest, horizon, far) / fineness
             places[k + 1] = end if k == steps - 1 else min(places[k] + size / 6, end)
             counts[k + 1] = counts[k] + min((places[k + 1] - places[k]) / size, 1 / 6)
             k += 1

@@ -9,6 +9,8 @@ from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats
 from obligor.numerics.scalar import normal_cdf, normal_pdf
 
+_MOST_RUNGS = 1500
+
 
 class Motion(NamedTuple):
     """ln(assets/barrier): a Brownian motion with drift and normal jumps, started at `distance`."""
@@ -30,12 +32,23 @@ class RandomRate(NamedTuple):
     volatility: Floats
     correlation: Floats
 
+    @property
+    def moves(self) -> bool:
+        return bool(self.volatility > 0 or self.reversion * (self.level - self.rate) != 0)
+
 
 @inlined
 def motion_at(motions: Floats, row: int) -> Motion:
     """One row of a matrix that has the fields of `Motion` as its columns."""
     m = motions
     return Motion(m[row, 0], m[row, 1], m[row, 2], m[row, 3], m[row, 4], m[row, 5])
+
+
+@inlined
+def on_lattice(motion: Motion, horizon: float) -> bool:
+    """Whether a path is set by its number of jumps, of which not too many matter by `horizon`."""
+    certain = motion.volatility == 0 and motion.jump_std == 0
+    return bool(certain and abs(motion.drift) * horizon <= _MOST_RUNGS * abs(motion.jump_mean))
 
 
 @inlined

@@ -1,7 +1,7 @@
-"""The constant-rate solution for many names: which method takes which name and time."""
+"""The solution for many names: which method takes which name and time."""
 
 import math
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,53 +15,112 @@ from obligor.models.structural.jump_solver.curve import (
     refine,
 )
 from obligor.models.structural.jump_solver.elements import nodes_of
+from obligor.models.structural.jump_solver.front import behind_front
+from obligor.models.structural.jump_solver.lattice import counted
 from obligor.models.structural.jump_solver.mesh import far_edge
-from obligor.models.structural.jump_solver.motion import direct_passages, motion_at
+from obligor.models.structural.jump_solver.motion import (
+    Motion,
+    RandomRate,
+    direct_passages,
+    motion_at,
+    on_lattice,
+)
+from obligor.models.structural.jump_solver.problem import Problem
+from obligor.models.structural.jump_solver.random_rate import Discount, with_random_rate
 from obligor.numerics.chunks import map_chunks, slices
 from obligor.numerics.compiled import dense, kernel
-from obligor.numerics.kinds import Floats
+from obligor.numerics.kinds import Bools, Floats, Ints
 
 _NAMES_A_CHUNK = 32
+# A band starts this much before its first time, so that even a single time has probes around it.
+_MARGIN = 0.8
+# The rows of `errors` that `refine` starts from.
+_UNSOLVED, _NOT_NEEDED = np.array([[math.inf, 0.0], [0.0, 1.0]])
 # One mesh and one reduced system serve the times between two neighbouring bounds.
 _BANDS = np.array([math.inf, 2.0**-7, 2.0**-17, 2.0**-27, 2.0**-37, 0.0])
 
 
-def solve(
-    motions: Floats, t: Floats, claim: Claim, tolerance: float, density: bool = False
-) -> tuple[Floats, Floats]:
-    """E[claim; default by t], or its `density` in time, and the estimated error of each.
+class Request(NamedTuple):
+    """E[claim; default by t], or its `density` in time.
 
-    `motions` has a row for each name, and `t` has one too or a single row for all.
+    `motions` has a row for each name, and `t` has one too or a single row for all. So has `rates`,
+    whose columns are those of `RandomRate`, if the rate moves.
     """
-    solve_chunk = partial(_solve_chunk, motions, dense(t), claim, tolerance, density)
-    if len(motions) <= _NAMES_A_CHUNK:
-        return solve_chunk(None)
-    values, errors = zip(
-        *map_chunks(solve_chunk, slices(len(motions), _NAMES_A_CHUNK)), strict=True
-    )
+
+    motions: Floats
+    rates: Floats | None
+    t: Floats
+    claim: Claim
+    tolerance: float
+    density: bool = False
+    discount: Discount = "none"
+
+    def of(self, rows: Ints | slice) -> "Request":
+        return self._replace(
+            motions=self.motions[rows],
+            rates=None if self.rates is None else self.rates[rows],
+            t=self.t if len(self.t) == 1 else self.t[rows],
+            claim=self.claim.of(rows),
+        )
+
+
+def solve(request: Request) -> tuple[Floats, Floats]:
+    """The result for each name and time, and its estimated error."""
+    names, size = len(request.motions), _NAMES_A_CHUNK if request.rates is None else 1
+    if names <= size:
+        return _solve_chunk(request)
+    chunks = [request.of(rows) for rows in slices(names, size)]
+    values, errors = zip(*map_chunks(_solve_chunk, chunks), strict=True)
     return np.vstack(values), np.vstack(errors)
 
 
-def _solve_chunk(
-    motions: Floats, t: Floats, claim: Claim, tolerance: float, density: bool, rows: slice | None
-) -> tuple[Floats, Floats]:
-    if rows is not None:
-        motions, t, claim = motions[rows], t if len(t) == 1 else t[rows], claim.of(rows)
-    spans, band_of, bands, any_instant = _plan(motions, t, tolerance)
+def _solve_chunk(request: Request) -> tuple[Floats, Floats]:
+    motions, rates, t, claim, tolerance, density, discount = request
+    moving = rates is not None and (RandomRate(*rates[0]).moves or discount == "to default")
+    spans, band_of, bands, any_instant = _plan(motions, t, tolerance, moving)
     values = claim.creeping * direct_passages(motions, t, density)
     errors = np.zeros(values.shape)
     if any_instant:
         values += np.where(band_of == -1, _one_jump(motions, t, claim, density), 0.0)
     for band in range(bands):
-        found, error = _by_elements(motions, t, spans[band], claim, tolerance, density)
         inside = band_of == band
+        if moving:
+            found, error = np.zeros(values.shape), np.where(spans[band, :, 1:] > 0, np.inf, 0.0)
+        else:
+            found, error = _by_elements(request, spans[band])
+        if error.max() > tolerance:
+            for row in np.flatnonzero(error > tolerance):
+                better, bound = _alone(request.of(slice(row, row + 1)), inside[row], moving)
+                if not bound > error[row, 0]:
+                    found[row, inside[row]], error[row] = better, bound
         np.add(values, found, out=values, where=inside)
         np.copyto(errors, error, where=inside)
     return values, errors
 
 
+def _alone(request: Request, inside: Bools, moving: bool) -> tuple[Floats, float]:
+    """One name, at the times `inside` one band, by the method that its case needs."""
+    motion, t = Motion(*request.motions[0].tolist()), request.t[0, inside]
+    problem = Problem(
+        motion=motion,
+        claim=request.claim,
+        t=t,
+        earliest=_MARGIN * float(t.min()),
+        horizon=float(t.max()),
+        tolerance=request.tolerance,
+        density=request.density,
+    )
+    if moving and request.rates is not None:
+        return with_random_rate(problem, RandomRate(*request.rates[0].tolist()), request.discount)
+    if on_lattice(motion, problem.horizon):
+        return counted(problem)
+    return behind_front(problem) if motion.drift < 0 else (np.nan, math.inf)
+
+
 @kernel
-def _plan(motions: Floats, t: Floats, tolerance: float) -> tuple[Floats, Floats, int, bool]:
+def _plan(
+    motions: Floats, t: Floats, tolerance: float, moving: bool
+) -> tuple[Floats, Floats, int, bool]:
     """Each band's first and last time for each name, and each time's band.
 
     The band is -1 for a time so short that one jump is all that matters, and -2 if none does.
@@ -75,16 +134,17 @@ def _plan(motions: Floats, t: Floats, tolerance: float) -> tuple[Floats, Floats,
         room = min(x / 8, max(std, abs(x + mean) / 8) / 300)
         instant = min((room / (volatility + 1e-100)) ** 2, room / (abs(drift) + 1e-100), 2.0**-17)
         instant = max(min(instant, 1e-5 / jump_rate), min(1e-3 * tolerance / jump_rate, 1e-7))
+        needed = x > 0 and (moving or jump_rate > 0)
         for i in range(t.shape[1]):
             time, band = t[min(row, len(t) - 1), i], -2
-            if x > 0 and jump_rate > 0 and (std > 0 or mean != 0) and time <= instant:
+            if needed and time <= instant:
                 band, any_instant = -1, True
-            elif x > 0 and jump_rate > 0:
+            elif needed:
                 band = 0
                 while time <= _BANDS[band + 1] and band < len(_BANDS) - 2:
                     band += 1
                 last = spans[band, row, 1]
-                spans[band, row, 0] = min(spans[band, row, 0] if last else math.inf, 0.8 * time)
+                spans[band, row, 0] = min(spans[band, row, 0] if last else math.inf, _MARGIN * time)
                 spans[band, row, 1], bands = max(last, time), max(bands, band + 1)
             band_of[row, i] = band
     return spans, band_of, bands, any_instant
@@ -105,12 +165,10 @@ def _one_jump(motions: Floats, t: Floats, claim: Claim, density: bool) -> Floats
     return alive * jump_rate * (1.0 if density else t) * (claim.on_jump(mean, std) + near)
 
 
-def _by_elements(
-    motions: Floats, t: Floats, spans: Floats, claim: Claim, tolerance: float, density: bool
-) -> tuple[Floats, Floats]:
+def _by_elements(request: Request, spans: Floats) -> tuple[Floats, Floats]:
+    motions, _, t, claim, tolerance, density, _ = request
     values = np.full((len(motions), t.shape[1] + PROBES), np.nan)
-    errors = np.full((len(motions), 2), np.inf)
-    errors[:, 1] = spans[:, 1] == 0
+    errors = np.where(spans[:, 1:] > 0, _UNSOLVED, _NOT_NEEDED)
     kinks, first = dense(claim.kinks(motions[:, 4:5])), first_level(tolerance)
     if claim.payoff is None:
         levels, paid = (first, len(LEVELS)), dense(claim.creeping)
