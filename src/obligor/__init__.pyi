@@ -82,5 +82,6 @@ from obligor.portfolio.loss.distribution import loss_distribution as loss_distri
 from obligor.portfolio.pair.firm_pair import FirmPair as FirmPair
 from obligor.portfolio.pooled import Basket as Basket
 from obligor.portfolio.pooled import Tranche as Tranche
+from obligor.portfolio.trades.pricing import price_trades as price_trades
 
 __version__: str

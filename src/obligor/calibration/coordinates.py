@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from obligor.models.base import Model
 from obligor.models.search import Prior
 from obligor.numerics.kinds import Floats
 
@@ -34,6 +35,14 @@ class Coordinates:
             value = np.clip(values.get(name, prior.center), prior.low, prior.high)
             x[:, k] = (to_scale(value) - to_scale(prior.center)) / prior.width
         return x
+
+    def point_of(self, model: Model) -> Floats:
+        """The coordinates of a flat model; NaN where it has a gap, or lacks the parameter."""
+        values = {
+            name: getattr(model, name, np.nan) / (getattr(model, prior.per) if prior.per else 1)
+            for name, prior in self.priors.items()
+        }
+        return self.point(values, len(model))
 
     def parameters(self, x: Floats, fixed: Mapping[str, Floats]) -> dict[str, Floats]:
         """The free parameters at the points `x`, beside the `fixed` ones."""

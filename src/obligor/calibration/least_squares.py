@@ -24,6 +24,7 @@ RATE_TERM = 5.0
 """A model's constant `rate` is the discount curve's zero rate to this many years."""
 
 _RECOVERY = Prior(low=0.0, center=0.4, high=0.95, width=0.2, scale="linear")
+_SETTING = Number(above=0, per_name=False)
 _POOR_FIT = 0.1
 # A name that misses by more than this many times `noise` is tried from the next starting point.
 _RETRY = 4.0
@@ -39,8 +40,13 @@ def fit_least_squares(
     progress: Progress | None,
     noise: float = 0.01,
     fit_recovery: bool = False,
+    start: Model | None = None,
+    tolerance: float = 1e-3,
 ) -> Solution:
-    """The most probable parameters, if each quote is off by about `noise` of its scale."""
+    """The most probable parameters, if each quote is off by about `noise` of its scale.
+
+    `start` is a fitted model, such as yesterday's, for the search to begin from.
+    """
     search: Search | None = getattr(model, "search", None)
     if search is None:
         require_default_time(object.__new__(model), f"a fit to {type(quotes).__name__}")
@@ -60,7 +66,9 @@ def fit_least_squares(
         settable=tuple(declarations(model).keys() - fix.keys() - priors.keys()),
         coordinates=Coordinates(priors | ({"recovery": _RECOVERY} if fit_recovery else {})),
         rough={name: x for name, x in search.rough.items() if name not in fix},
-        noise=float(Number(above=0, per_name=False).convert("noise", noise)),
+        noise=float(_SETTING.convert("noise", noise)),
+        tolerance=float(_SETTING.convert("tolerance", tolerance)),
+        start=None if start is None else _start(start, model, quotes.shape),
     )
     count = len(quotes)
     chunks = [problem.part(rows) for rows in slices(count, min(max(count // 8, 8), 256))]
@@ -93,12 +101,15 @@ class _Problem:
     coordinates: Coordinates
     rough: Mapping[str, Any]
     noise: float
+    tolerance: float
+    start: Model | None
 
     def part(self, rows: slice) -> "_Problem":
         picked: dict[str, Any] = {
             "quotes": self.quotes[rows],
             "rates": self.rates[rows],
             "fixed": self._fixed(rows),
+            "start": self.start and self.start[rows],
         }
         return replace(self, **picked)
 
@@ -121,6 +132,12 @@ class _Problem:
         column = as_column(_build(self.model, values, len(rows)))
         with np.errstate(all="ignore"):
             return (targets.predict if exact else targets.estimate)(column, rows, recovery[:, None])
+
+
+def _start(start: Model, model: type[Model], shape: tuple[int, ...]) -> Model:
+    if type(start) is not model or np.prod(start.shape) not in (1, *shape):
+        raise InputError(f"start must be a {model.__name__} with one entry for each name quoted")
+    return flattened(flattened(start), shape)
 
 
 def _build(model: type[Model], values: Mapping[str, Any], count: int) -> Model:
@@ -191,7 +208,10 @@ def _search(
                 return np.where(quoted[own], miss / (scale[own] * problem.noise), 0.0)
 
         point = problem.coordinates.point(start, len(rows))[trying]
-        found = minimise(misses, point, *problem.coordinates.bounds)
+        if problem.start is not None:
+            known = problem.coordinates.point_of(problem.start[rows])
+            point = np.where(np.isnan(known), point, known)
+        found = minimise(misses, point, *problem.coordinates.bounds, problem.tolerance)
         if best is None:
             best = found
         else:
@@ -199,7 +219,7 @@ def _search(
             for name, figures in vars(found).items():
                 getattr(best, name)[trying[better]] = figures[better]
         trying = np.flatnonzero(best.cost > _RETRY**2 * quoted[rows].sum(axis=1))
-        if not len(trying):
+        if not len(trying) or problem.start is not None:
             break
     assert best is not None
     return best

@@ -10,8 +10,12 @@ from typing import Annotated, Any
 import typer
 
 from obligor import __version__
+from obligor.cli.convert import convert
 from obligor.cli.curve import curve
+from obligor.cli.demo import demo
 from obligor.cli.fit import fit
+from obligor.cli.loss import loss
+from obligor.cli.price import price
 from obligor.cli.screen import compile_notice, say
 from obligor.numerics.errors import InputError, ModelWarning
 
@@ -72,7 +76,7 @@ def _plainly(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _command in (fit, curve):
+for _command in (fit, price, loss, curve, convert, demo):
     app.command()(_plainly(_command))
 
 

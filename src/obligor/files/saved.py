@@ -32,12 +32,17 @@ def load(path: str | os.PathLike[str], model: type[Model] | str | None = None) -
     fits = load_all(path)
     if model is None:
         return fits if len(fits) > 1 else next(iter(fits.values()))
-    if model not in fits:
-        name = model_name(model_class(model) if isinstance(model, str) else model)
-        if name not in fits:
-            raise unknown(f"model in {path}:", name, fits)
-        model = name
-    return fits[model]
+    return picked(fits, model, path)
+
+
+def picked(fits: Fits, model: type[Model] | str, path: str | os.PathLike[str]) -> Fit:
+    """The fit of one model, of those that were read from `path`."""
+    if model in fits:
+        return fits[model]
+    name = model_name(model_class(model) if isinstance(model, str) else model)
+    if name not in fits:
+        raise unknown(f"model in {path}:", name, fits)
+    return fits[name]
 
 
 def load_all(path: str | os.PathLike[str]) -> Fits:

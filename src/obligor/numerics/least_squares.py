@@ -13,7 +13,6 @@ Misses = Callable[[Ints, Floats], Floats]
 _STEP = 5e-4
 _LONGEST_MOVE = 1.5
 _MOST_ITERATIONS = 150
-_GAIN = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,11 +25,14 @@ class Minimum:
     converged: Bools
 
 
-def minimise(misses: Misses, start: Floats, low: Floats, high: Floats) -> Minimum:
+def minimise(
+    misses: Misses, start: Floats, low: Floats, high: Floats, tolerance: float = 1e-3
+) -> Minimum:
     """Minimise |misses|² + |x|² within bounds, for each row of `start`.
 
     The second term is a standard normal prior. Each problem takes its own steps and stops on its
-    own, so its answer does not depend on the others, but all are evaluated together.
+    own, so its answer does not depend on the others, but all are evaluated together. It stops
+    when a full step would lower its cost by less than about `tolerance`.
     """
     count, size = start.shape
     x = np.clip(start, low, high)
@@ -55,7 +57,7 @@ def minimise(misses: Misses, start: Floats, low: Floats, high: Floats) -> Minimu
 
         # What an undamped step would gain, on a scale where 1 is one standard error, squared.
         gain = np.sum(gradient * _solve(curvature, gradient), axis=1)
-        going = (gain > _GAIN * (1 + 0.01 * cost[rows])) & (damping[rows] < 1e12)
+        going = (gain > tolerance * (1 + 0.01 * cost[rows])) & (damping[rows] < 1e9)
         active[rows], stale[:] = going, False
         if not going.any():
             break

@@ -1,0 +1,1 @@
+"""A book of mixed trades, valued under each fitted model."""

@@ -1,0 +1,119 @@
+"""From rows of trades to contracts. A column fills the contract's field of the same name."""
+
+from collections.abc import Iterator
+from dataclasses import MISSING, fields
+from typing import Any
+
+import numpy as np
+
+import obligor
+from obligor.instruments.pricing import Contract, is_pooled
+from obligor.numerics.errors import InputError, unknown
+from obligor.numerics.kinds import Bools, Ints
+from obligor.numerics.table import Table
+from obligor.numerics.values import declarations
+
+TYPES = {
+    "cds": "CDS",
+    "cds-index": "CDSIndex",
+    "cds-option": "CDSOption",
+    "bond": "Bond",
+    "floating-bond": "FloatingBond",
+    "callable-bond": "CallableBond",
+    "convertible": "ConvertibleBond",
+    "cln": "CreditLinkedNote",
+    "bond-option": "BondOption",
+    "equity-option": "EquityOption",
+    "swap": "Swap",
+    "basket": "Basket",
+    "tranche": "Tranche",
+}
+_OTHER_NAMES = {"index": "cds-index", "frn": "floating-bond", "credit-default-swap": "cds"}
+_FLAGS = {"true": True, "yes": True, "false": False, "no": False}
+# A wrong guess at either would be a wrong value that looks right.
+_NEVER_BLANK = ("notional", "side")
+WRAPPING = ("correlation", "rate_volatility", "rate_reversion")
+"""Columns that add a copula to the model, or dynamics to the rates."""
+
+
+def contract_class(kind: str) -> type[Contract]:
+    name = _OTHER_NAMES.get(kind, kind)
+    if name not in TYPES:
+        raise unknown("type", kind, TYPES)
+    cls: type[Contract] = getattr(obligor, TYPES[name])
+    return cls
+
+
+def is_blank(column: Any) -> Bools:
+    if column.dtype.kind in "fM":
+        return np.isnan(column)
+    return column == "" if column.dtype.kind in "OU" else np.zeros(len(column), dtype=bool)
+
+
+def batches(trades: Table) -> Iterator[Ints]:
+    """The rows that can be one contract: those of a type with the same blanks and shared terms."""
+    for kind in np.unique(trades["type"]).tolist():
+        rows = np.flatnonzero(trades["type"] == kind)
+        try:
+            shared = _shared_columns(contract_class(kind))
+        except InputError:
+            shared = []
+        key = np.zeros(len(rows), dtype=np.int64)
+        for name in trades.columns:
+            column = trades[name][rows] if name in shared else is_blank(trades[name][rows])
+            if name in shared or 0 < column.sum() < len(rows):
+                codes = np.unique(column, return_inverse=True)[1]
+                key = np.unique(key * len(rows) + codes, return_inverse=True)[1]
+        order = np.argsort(key, kind="stable")
+        yield from np.split(rows[order], np.flatnonzero(np.diff(key[order])) + 1)
+
+
+def filled(trades: Table) -> dict[str, Any]:
+    """The columns of one batch that are not blank."""
+    return {name: trades[name] for name in trades.columns if not is_blank(trades[name][:1])[0]}
+
+
+def contract_from(trades: Table, today: Any) -> Contract:
+    """One batch as a contract. A trade with no trade date is dealt `today`."""
+    kind = str(trades["type"][0])
+    cls, given = contract_class(kind), filled(trades)
+    declared, shared = declarations(cls), _shared_columns(cls)
+    if today is not None:
+        given.setdefault("trade_date", today)
+    needed = [f.name for f in fields(cls) if f.default is MISSING]
+    needed += [name for name in _NEVER_BLANK if name == "notional" or name in trades.columns]
+    if lacking := [name for name in needed if name not in given]:
+        raise InputError(f"a {kind} trade needs a value for {' and '.join(lacking)}")
+    terms = {name: given[name] for name in declared if name in given}
+    for name in terms.keys() & shared:
+        terms[name] = _shared_value(
+            name, terms[name][0].item(), bool(getattr(declared[name].kind, "axes", 0))
+        )
+    return cls(**terms)
+
+
+def listed(text: str) -> list[str]:
+    """The parts of a cell that lists several things."""
+    separator = next((mark for mark in ";|," if mark in text), ";")
+    return [part.strip() for part in text.split(separator) if part.strip()]
+
+
+def _shared_columns(cls: type[Contract]) -> list[str]:
+    """The columns that must be the same throughout a batch."""
+    fixed = [
+        n
+        for n, d in declarations(cls).items()
+        if d.kind is None or not d.kind.per_name or d.kind.axes
+    ]
+    return [*fixed, *WRAPPING, *(("members", "recovery") if is_pooled(cls) else ())]
+
+
+def _shared_value(name: str, cell: Any, several: bool) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    if not several:
+        return _FLAGS.get(cell.lower(), cell)
+    try:
+        return [float(_FLAGS.get(part.lower(), part)) for part in listed(cell)]
+    except ValueError:
+        raise InputError(f"{name} must list numbers with ; between, not {cell!r:.60}") from None
