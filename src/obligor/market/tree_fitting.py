@@ -97,7 +97,7 @@ def lognormal_discounts(zeros: Floats, step: float, volatility: Floats, of_yield
     return discounts
 
 
-def _lognormal_step(prices: Floats, target: float, spacing: float) -> Floats:
+def _lognormal_step(prices: Floats, target: float, spacing: Floats) -> Floats:
     """Discounts 1 / (1 + a·w) for rates w in geometric progression, worth `target` in all."""
     ratios = np.exp(np.clip(spacing * (2 * np.arange(len(prices)) - len(prices) + 1), -300, 300))
     # Jensen's inequality puts this start below the root, from where Newton's method cannot fail.

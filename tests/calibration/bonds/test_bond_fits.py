@@ -44,11 +44,12 @@ def test_dirty_prices_give_the_same_curve():
 def test_many_noisy_bonds_give_a_smooth_curve_near_the_truth():
     random = np.random.default_rng(2)
     maturities = np.datetime64(TODAY) + random.integers(100, 7300, 60)
-    quotes = quoted(FIRM, 0.4, maturities, random.uniform(0.02, 0.08, 60))
+    firm = ob.AffineIntensity(intensity=0.005, reversion=0.3, level=0.04, volatility=0.1)
+    quotes = quoted(firm, 0.4, maturities, random.uniform(0.02, 0.08, 60))
     noisy = replace(quotes, prices=quotes.prices + 0.15 * random.standard_normal(60))
     fit, t = ob.fit(ob.HazardCurve, noisy, CURVE), [3, 5, 10, 15]
     assert fit.details["method"] == "smoothed"
-    assert fit.model.default_probability(t) == pytest.approx(FIRM.default_probability(t), rel=0.05)
+    assert fit.model.default_probability(t) == pytest.approx(firm.default_probability(t), rel=0.05)
     assert np.sqrt(np.nanmean(fit.residuals**2)) < 0.2
     rough, stiff = (ob.fit(ob.HazardCurve, noisy, CURVE, smoothing=s).model for s in (0, 1e6))
     assert np.abs(np.diff(rough.hazards)).sum() > 10 * np.abs(np.diff(fit.model.hazards)).sum()

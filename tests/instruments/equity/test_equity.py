@@ -199,6 +199,30 @@ def test_a_risky_convertible_agrees_with_a_tree_of_another_design():
     assert mark.delta[0] == pytest.approx((mark.value[2] - mark.value[1]) / 2, rel=5e-3)
 
 
+def test_a_call_at_any_time_is_an_up_and_out_barrier_with_a_rebate():
+    # With no rate, coupon or dividend the issuer calls just when the shares reach the call price.
+    their_curve()
+    market = MARKET | {"dividend_yield": 0.0}
+    volatility = ql.BlackConstantVol(day(TODAY), ql.NullCalendar(), 0.3, ACT_365)
+    spot = ql.QuoteHandle(ql.SimpleQuote(50))
+    share = ql.BlackScholesProcess(spot, flat(0), ql.BlackVolTermStructureHandle(volatility))
+    payoff, expiry = ql.PlainVanillaPayoff(ql.Option.Call, 55), day(TODAY) + 1825
+    barrier = ql.BarrierOption(ql.Barrier.UpOut, 66, 11, payoff, ql.EuropeanExercise(expiry))
+    barrier.setPricingEngine(ql.AnalyticBarrierEngine(share))
+    bond = ob.ConvertibleBond(maturity=5, call_price=120, conversion_price=55, **market)
+    for steps in (500, 501, 640):
+        price = ob.price(bond, SAFE, 0.0, steps=steps).dirty_price
+        assert price == pytest.approx(100 + barrier.NPV() / 0.55, abs=0.02)
+
+
+@pytest.mark.parametrize("exercise", ["bermudan", "american"])
+def test_a_callable_convertible_does_not_depend_on_where_its_coupons_fall_among_steps(exercise):
+    features = {"call_price": 105, "call_from": "1Y", "exercise": exercise}
+    bond = ob.ConvertibleBond(maturity="5Y", coupon=0.05, conversion_price=55, **features, **MARKET)
+    prices = [ob.price(bond, FIRM, CURVE, steps=n).clean_price for n in (500, 501, 520, 4000)]
+    assert np.ptp(prices) < 0.05
+
+
 def test_a_plain_convertible_is_a_bond_and_calls_under_random_rates_too():
     rates = ob.HullWhite(curve=CURVE, volatility=0.02)
     market = {"spot": 50, "volatility": 0.3, "rate_correlation": 0.3}

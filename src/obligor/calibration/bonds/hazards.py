@@ -18,7 +18,9 @@ from obligor.numerics.kinds import Bools, Floats, Number
 from obligor.numerics.values import as_column, with_gaps
 
 _FEW = 8
-_SMOOTHING = 0.01
+# Before the quotes are seen: how far one is off, and how far the hazard wanders as ln(1 + t)
+# grows by 1, each as a share of its typical level.
+_NOISE, _WANDER = 0.05, 0.5
 # A smoothed curve has a knot at the last maturity before each of these.
 _BUCKETS = np.array([0.5, 1, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50, np.inf])
 _HIGHEST_HAZARD = 100.0
@@ -66,11 +68,11 @@ def _fit_chunk(smoothing: float | None, chunk: tuple[BondQuotes, Rates]) -> dict
     counts = issues.usable.sum(axis=1)
     solved = (counts > 0) & (issues.recovery < 1)
     exact = solved & (counts <= _FEW if smoothing is None else smoothing == 0)
-    times, hazards, miss = _curves(issues, exact, 0.0)
-    unmet = exact & (miss > _REPRICED)
+    times, hazards, misses = _curves(issues, exact, None)
+    unmet = exact & (np.abs(misses).max(axis=1, initial=0) > _REPRICED)
     smoothed = solved & (~exact | (unmet & (smoothing is None)))
     if smoothed.any():
-        other = _curves(issues, smoothed, smoothing or _SMOOTHING)[:2]
+        other = _curves(issues, smoothed, smoothing or _smoothing_for(issues, smoothed))[:2]
         width = max(times.shape[1], other[0].shape[1])
         pairs = zip(_widened(*other, width), _widened(times, hazards, width), strict=True)
         times, hazards = (np.where(smoothed[:, None], *pair) for pair in pairs)
@@ -97,6 +99,15 @@ def _fit_chunk(smoothing: float | None, chunk: tuple[BondQuotes, Rates]) -> dict
     }
 
 
+def _smoothing_for(issues: Issues, wanted: Bools) -> Floats:
+    """The variance of each issuer's quotes about a loose curve, over that of the hazard's moves."""
+    used = issues.usable & wanted[:, None]
+    _, _, misses = _curves(issues, wanted, 1e-4)
+    squares = np.sum(np.where(used, misses / issues.scale, 0.0) ** 2, axis=1)
+    spare = used.sum(axis=1) - _knots(issues.maturity, used, smooth=True)[1].sum(axis=1)
+    return ((squares + _NOISE**2) / (spare + 1) / _WANDER**2)[:, None]
+
+
 def _widened(times: Floats, hazards: Floats, width: int) -> tuple[Floats, Floats]:
     """The same curves with `width` knots."""
     beyond = np.arange(width) - np.minimum(np.arange(width), times.shape[1] - 1)
@@ -115,19 +126,21 @@ def _knots(maturity: Floats, used: Bools, smooth: bool) -> tuple[Floats, Bools]:
     return np.where(real, ends, last + np.cumsum(~real, axis=1)), real
 
 
-def _curves(issues: Issues, wanted: Bools, smoothing: float) -> tuple[Floats, Floats, Floats]:
-    """Knots, hazards and the largest miss in price, for the `wanted` issuers.
+def _curves(
+    issues: Issues, wanted: Bools, smoothing: Floats | None
+) -> tuple[Floats, Floats, Floats]:
+    """Knots, hazards and the misses in price, for the `wanted` issuers.
 
     The hazards h, in units of the issuer's typical one, minimise Σ (miss / scale)² +
     smoothing·Σ (Δh)² / Δln(1 + t), by projected Levenberg-Marquardt steps.
     """
     used = issues.usable & wanted[:, None]
-    times, real = _knots(issues.maturity, used, smoothing > 0)
+    times, real = _knots(issues.maturity, used, smooth=smoothing is not None)
     unit = (issues.level / np.maximum(1 - issues.recovery, 0.01))[:, None]
     prices = _Prices(issues, used, times)
     weight = np.where(used, 1 / issues.scale, 0.0)
     middles = np.log1p(times - np.diff(times, prepend=0) / 2)
-    stiffness = np.sqrt(smoothing * real[:, 1:] / np.diff(middles))
+    stiffness = np.sqrt((0.0 if smoothing is None else smoothing) * real[:, 1:] / np.diff(middles))
     bends = stiffness[:, :, None] * np.diff(np.eye(times.shape[1]), axis=0)
 
     def linearised(x: Floats) -> tuple[Floats, Floats]:
@@ -161,7 +174,7 @@ def _curves(issues: Issues, wanted: Bools, smoothing: float) -> tuple[Floats, Fl
         going &= (np.abs(gain) > 1e-12 * cost) & (cost > 1e-26) & (damping < 1e8)
     last = np.maximum(np.cumsum(real, axis=1) - 1, 0)
     hazards = np.take_along_axis(x * unit, last, axis=1)
-    return times, hazards, np.abs(prices.misses(hazards)[0]).max(axis=1, initial=0)
+    return times, hazards, prices.misses(hazards)[0]
 
 
 class _Prices:

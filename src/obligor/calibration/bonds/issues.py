@@ -6,7 +6,12 @@ from typing import Any
 import numpy as np
 
 from obligor.instruments.bonds.bond import Bond
-from obligor.instruments.bonds.payments import accrued_interest, flat_spread, time_nodes
+from obligor.instruments.bonds.payments import (
+    accrued_interest,
+    flat_spread,
+    fraction_of,
+    time_nodes,
+)
 from obligor.instruments.bonds.schedule import schedule_of
 from obligor.instruments.terms import FACE
 from obligor.market.dates import Dates
@@ -93,7 +98,7 @@ def issues_of(
     recovery: Recovery,
 ) -> Issues:
     """Resolve `bonds`, which are those at the true places of `live`."""
-    rates, fraction = as_column(rates), recovery.payoff.constant
+    rates, fraction = as_column(rates), fraction_of(recovery)
     schedule, curve = schedule_of(bonds, today), rates[np.nonzero(live)[0]]
     interest = FACE * bonds.interest(schedule, curve)
     amounts = interest + FACE * schedule.principal

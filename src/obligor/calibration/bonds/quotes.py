@@ -50,6 +50,8 @@ class BondQuotes(Quotes):
 
     def _check(self) -> None:
         bonds = self.prices.shape[-1]
+        if not bonds:
+            raise InputError("prices must hold at least one bond")
         for name in _BY_BOND:
             given = getattr(self, name).shape[-1]
             if given != bonds and (given != 1 or name == "maturities"):

@@ -34,7 +34,7 @@ from obligor.market.rates import Rates, RatesLike, as_rates
 from obligor.models.base import Model
 from obligor.models.default_time import DefaultTimeModel, require_default_time
 from obligor.models.recovery import Recovery, RecoveryOfFace
-from obligor.numerics.kinds import Floats, NonNegative, Real
+from obligor.numerics.kinds import Bools, Floats, NonNegative, Real
 from obligor.numerics.table import Result, Table
 from obligor.numerics.values import as_column, common_shape, flattened
 
@@ -174,7 +174,7 @@ def _yield_times(schedule: Schedule) -> Floats:
 
 
 def _cds_spread(
-    years: Floats, wanted: Floats, model: Model, rates: Rates, recovery: Recovery
+    years: Floats, wanted: Bools, model: Model, rates: Rates, recovery: Recovery
 ) -> Floats:
     """The par spread of a CDS that ends with each `wanted` bond; NaN if the model gives none."""
     spread = np.full(len(years), np.nan)

@@ -86,7 +86,7 @@ def _mark(
     today = valuation_date(rates)
     schedule = schedule_of(bond, today)
     lattice = bond_lattice(bond, schedule, model, rates, recovery, steps)
-    rights = lattice.roll(embedded=True, **call_and_put(bond, lattice, today))[:, CLAIM, 0]
+    rights = lattice.roll(call_and_put(bond, lattice, today), embedded=True)[:, CLAIM, 0]
     return CallableBondMark(**bond_figures(bond, schedule, lattice, rights))
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obligor.instruments.bonds.payments import time_nodes
+from obligor.instruments.bonds.payments import fraction_of, time_nodes
 from obligor.instruments.bonds.schedule import SAME_TIME, Schedule
 from obligor.market.hull_white import gaussian_factors
 from obligor.market.rates import Rates
 from obligor.models.default_time import DefaultTimeModel
-from obligor.models.recovery import Recovery, RecoveryOfTreasury
+from obligor.models.recovery import Recovery, RecoveryOfFace, RecoveryOfTreasury
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats
 from obligor.numerics.quadrature import gauss_normal
@@ -54,9 +54,8 @@ def european(
     `strike` is dirty, and all arguments are columns. Recovery of face enters as a payment at each
     node of a quadrature over the time of default.
     """
-    fraction = recovery.payoff.constant
-    treasury = fraction * isinstance(recovery, RecoveryOfTreasury)
-    standing, times = fraction - treasury, schedule.ends
+    treasury, standing = (fraction_of(recovery, of) for of in (RecoveryOfTreasury, RecoveryOfFace))
+    times = schedule.ends
     alive = (1 - treasury) * amounts * model.survival(times)
     if standing.any():
         knots = np.hstack([expiry, model.knots[:, 0], rates.knots[:, 0]])

@@ -99,7 +99,8 @@ def _mark(
     schedule, expiry = schedule_of(option, today), years_until("expiry", option.expiry, today)
     in_time = (expiry >= 0) & (expiry < schedule.maturity[:, 0] - SAME_TIME)
     require(in_time, "expiry", option.expiry, "from the valuation date on, and before maturity")
-    early, honoured = option.exercise != "european", share_paid(writer, expiry)
+    early, honoured = (option.exercise != "european") & (expiry > 0), share_paid(writer, expiry)
+    on_lattice = partial(_on_lattice, defaulted=defaulted, steps=steps)
     figures = np.zeros((len(Hedged._fields), len(option)))
     if not isinstance(rates, RateTree):
         coupon = option.coupon[:, None]
@@ -117,11 +118,11 @@ def _mark(
             )
         )
     elif (rows := ~early).any():
-        parts = option[rows], model[rows], rates[rows], recovery[rows], None
-        figures[:, rows] = honoured[rows] * np.array(_on_lattice(*parts, defaulted, steps))
+        found = np.array(on_lattice(option[rows], model[rows], rates[rows], recovery[rows], None))
+        figures[:, rows] = honoured[rows] * found
     if early.any():
         parts = option[early], model[early], rates[early], recovery[early]
-        found = np.array(_on_lattice(*parts, writer and writer[early], defaulted, steps))
+        found = np.array(on_lattice(*parts, writer and writer[early]))
         # The lattice's own error must not make the right to exercise early look like a loss.
         found[0] = np.maximum(found[0], figures[0, early])
         figures[:, early] = found
@@ -165,7 +166,7 @@ def _on_lattice(
     strike = lattice.exercise_prices(
         option.strike[:, None] / FACE, start, expiry, option.exercise, sign=sign
     )
-    found = lattice.roll(embedded=False, sign=sign, strike=strike, writer=writer)
+    found = lattice.roll({"strike": strike}, embedded=False, sign=sign, writer=writer)
     row = CLAIM if writer is None else VULNERABLE
     after = found[:, row + AFTER - CLAIM]
     return _replicated(lattice, found, after if defaulted else found[:, row], after)

@@ -58,6 +58,12 @@ def risky_value(
     return promised + face_recovery(model, schedule.maturity, rates, recovery)[:, 0]
 
 
+def fraction_of(recovery: Recovery, scheme: type[Recovery] = Recovery) -> Floats:
+    """The fixed fraction that `recovery` pays if it is of that `scheme`, and otherwise zero."""
+    fraction = recovery.payoff.constant
+    return fraction if isinstance(recovery, scheme) else np.zeros(recovery.shape)
+
+
 def time_nodes(end: Floats, knots: Floats) -> tuple[Floats, Floats]:
     """Nodes and weights for an integral from 0 to each `end`, smooth but for its `knots`."""
     ladder = np.broadcast_to(_PANEL_ENDS, (len(end), len(_PANEL_ENDS)))
@@ -86,7 +92,7 @@ def flat_spread(values: Floats, t: Floats, price: Floats) -> tuple[Floats, Float
             moving &= np.abs(miss) > 1e-12
             if not moving.any():
                 break
-    return spread, duration
+    return np.where(price == 0, np.inf, spread), np.where(price == 0, 0.0, duration)
 
 
 def _of_face(recovery: Recovery) -> bool:

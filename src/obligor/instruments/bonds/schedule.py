@@ -130,6 +130,8 @@ class Schedule:
             elapsed = t - start
         else:
             elapsed = self.calendar.fraction(self.dates(start), self.dates(t))
+            # A step of a lattice falls within a day. A jump at noon would be an option of its own.
+            elapsed += t - np.rint(t * DAYS_A_YEAR) / DAYS_A_YEAR
         return np.where(t < self.maturity - SAME_TIME, elapsed, 0.0)
 
     def accrued(self, t: Floats) -> Floats:
@@ -138,7 +140,7 @@ class Schedule:
 
     def dates(self, t: Floats) -> Dates:
         """The days on which times fall, if the schedule is dated."""
-        return self.today + np.rint(t * DAYS_A_YEAR).astype(np.int64) * ONE_DAY
+        return np.asarray(self.today) + np.rint(t * DAYS_A_YEAR).astype(np.int64) * ONE_DAY
 
 
 def schedule_of(contract: Scheduled, today: Dates | None) -> Schedule:

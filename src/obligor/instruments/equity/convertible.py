@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from obligor.instruments.batches import in_batches
+from obligor.instruments.black import black
 from obligor.instruments.bonds.bond import lengths_of
 from obligor.instruments.bonds.callable_bond import (
     CallableBond,
@@ -17,7 +18,6 @@ from obligor.instruments.bonds.callable_bond import (
 from obligor.instruments.bonds.schedule import Schedule, schedule_of
 from obligor.instruments.equity.share import (
     OnShare,
-    black,
     deviation,
     prepaid,
     require_known_rates,
@@ -115,8 +115,9 @@ def _early(
     tree = share_tree(bond, lattice, count[:, None])
     last = np.arange(lattice.times.shape[1]) == lattice.steps
     at_maturity = np.where(last, _last_payment(bond, schedule), np.nan)
-    anytime = np.where(last, at_maturity, -lattice.dirty_prices(0.0, lattice.times, accrues=False))
-    roll = partial(lattice.roll, embedded=True, **tree)
-    whole = roll(conversion=anytime, **call_and_put(bond, lattice, today))[:, CLAIM]
-    added = whole - roll(conversion=at_maturity)[:, CLAIM]
+    anytime = np.where(last, at_maturity, 0.0)
+    whole = lattice.roll(
+        tree | call_and_put(bond, lattice, today) | {"conversion": anytime}, embedded=True
+    )
+    added = (whole - lattice.roll(tree | {"conversion": at_maturity}, embedded=True))[:, CLAIM]
     return value_and_slope(added, tree) * np.stack([np.ones(len(bond)), count])

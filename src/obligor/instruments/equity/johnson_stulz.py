@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from obligor.instruments.equity.share import OnShare, black, prepaid
+from obligor.instruments.black import black
+from obligor.instruments.equity.share import OnShare, prepaid
 from obligor.instruments.writer import WriterAssets
 from obligor.numerics.kinds import Floats, Ints
 from obligor.numerics.quadrature import integrate

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from obligor.instruments.batches import in_batches
+from obligor.instruments.black import black
 from obligor.instruments.bonds.option import sign_of
 from obligor.instruments.equity.johnson_stulz import capped_by_assets
 from obligor.instruments.equity.share import (
     OnShare,
-    black,
     deviation,
     prepaid,
     require_known_rates,
@@ -127,10 +127,11 @@ def _on_lattice(
     require_known_rates(curve, "early exercise of an option on a share")
     lattice = Lattice.build(as_column(model), curve, t, t, steps, recovery=nothing)
     tree, strike = share_tree(option, lattice), option.strike[:, None]
-    roll = partial(lattice.roll, embedded=False, sign=sign_of(option.right), **tree)
+    roll = partial(lattice.roll, embedded=False, sign=sign_of(option.right))
     at_expiry = np.where(np.arange(lattice.times.shape[1]) == lattice.steps, strike, np.nan)
-    american = roll(strike=strike, writer=writer)[:, VULNERABLE]
-    return value_and_slope(american, tree), value_and_slope(roll(strike=at_expiry)[:, CLAIM], tree)
+    american = roll(tree | {"strike": strike}, writer=writer)[:, VULNERABLE]
+    european = roll(tree | {"strike": at_expiry})[:, CLAIM]
+    return value_and_slope(american, tree), value_and_slope(european, tree)
 
 
 def implied_hazard(option: EquityOption, quote: Floats, rates: RatesLike, **options: Any) -> Floats:

@@ -55,16 +55,6 @@ def deviation(share: OnShare, rates: Rates, t: Floats) -> Floats:
     return np.sqrt(np.maximum(own**2 * t + 2 * shared + of_rates, 0))
 
 
-def black(received: Floats, paid: Floats, deviation: Floats, sign: Floats) -> tuple[Floats, Floats]:
-    """An option to exchange two amounts with these values today, and its slope in the first."""
-    from scipy.special import ndtr
-
-    moneyness = np.log(np.maximum(received, 1e-300)) - np.log(np.maximum(paid, 1e-300))
-    upper = moneyness / np.maximum(deviation, 1e-150) + deviation / 2
-    slope = sign * ndtr(sign * upper)
-    return np.maximum(received * slope - sign * paid * ndtr(sign * (upper - deviation)), 0), slope
-
-
 def share_tree(share: OnShare, lattice: Lattice, count: Floats = 1.0) -> dict[str, Floats]:
     """`count` shares as `Lattice.roll` takes them. Before default they grow by the hazard too."""
     move = np.maximum(share.volatility[:, None] * np.sqrt(lattice.step), 1e-7)

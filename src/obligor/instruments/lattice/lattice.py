@@ -1,11 +1,13 @@
 """The steps of each trade's lattice, and the payments and rights that fall on them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from obligor.instruments.bonds.payments import fraction_of
 from obligor.instruments.bonds.schedule import SAME_TIME, Schedule
 from obligor.instruments.independence import require_independent, require_known_hazard
 from obligor.instruments.lattice.rollback import Steps, Terms, Tree, roll_back
@@ -27,6 +29,8 @@ TRADES_A_BATCH = 64
 _MOST_STEPS = 20_000
 _STEPS = Number(at_least=2, at_most=_MOST_STEPS, whole=True, per_name=False)
 _LEAST_LOG_SURVIVAL = -300.0
+_NO_CLAIM: dict[str, Floats] = {"share": 0.0, "share_move": 0.0}
+_NO_CLAIM |= dict.fromkeys(("strike", "call", "conversion"), np.nan)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,16 +73,16 @@ class Lattice:
 
     @cached_property
     def treasury(self) -> Floats:
-        return self.recovery.payoff.constant * isinstance(self.recovery, RecoveryOfTreasury)
+        return fraction_of(self.recovery, RecoveryOfTreasury)
 
     @cached_property
     def standing(self) -> Floats:
-        return self.recovery.payoff.constant * isinstance(self.recovery, RecoveryOfFace)
+        return fraction_of(self.recovery, RecoveryOfFace)
 
     def _survival(self, t: Floats) -> Floats:
         """Recovery of market value acts as a lower hazard with no recovery."""
         logs = np.maximum(self.model.log_survival(t), _LEAST_LOG_SURVIVAL)
-        return np.exp(logs * _loss_of_market(self.recovery))
+        return np.exp(logs * (1 - fraction_of(self.recovery, RecoveryOfMarket)))
 
     def node_of(self, t: Floats) -> Ints:
         """The step nearest to each time. Only today falls on the first."""
@@ -137,20 +141,19 @@ class Lattice:
             near = np.abs(days - nodes * self.step) <= NEAR_NODE
             rule = f"within {NEAR_NODE} years of a node of the tree (use more steps)"
             require(near | (style == 1) & (exercise == "american")[:, None], "exercise", days, rule)
-        prices = self.dirty_prices(np.nan_to_num(price), days)
+        prices = self._dirty_prices(np.nan_to_num(price), days)
         table = np.full(self.times.shape, np.nan)
         place = np.nonzero(allowed)[0], nodes[allowed]
         np.fmin.at(table, place, (sign * prices)[allowed])
         return sign * table
 
-    def dirty_prices(self, clean: Floats, t: Floats, accrues: bool = True) -> Floats:
+    def _dirty_prices(self, clean: Floats, t: Floats) -> Floats:
         """What stands at the nearest step for `clean` plus accrued interest, paid at `t`."""
         nodes = self.node_of(t)
         zeros, survivals = (np.take_along_axis(x, nodes, 1) for x in (self.zeros, self.survivals))
         paid, early = clean + np.zeros(t.shape), 0.0
         if (schedule := self.schedule) is not None:
-            if accrues:
-                paid = paid + self.coupon * schedule.accrued(t)
+            paid = paid + self.coupon * schedule.accrued(t)
             # Payments that the lattice has made by the step, but that are not yet due at `t`.
             due = np.cumsum(np.hstack([np.zeros((len(t), 1)), self._values(schedule)]), axis=1)
             made = np.take_along_axis(np.cumsum(self.payments[0] * self.zeros, axis=1), nodes, 1)
@@ -161,21 +164,19 @@ class Lattice:
 
     def roll(
         self,
+        claim: Mapping[str, Floats],
         *,
         embedded: bool,
         sign: Floats = -1.0,
-        share: Floats = 0.0,
-        share_move: Floats = 0.0,
         writer: Writer | None = None,
-        **prices: Floats,
     ) -> Floats:
-        """What `roll_back` finds, given the `Steps` named `strike`, `call` and `conversion`."""
+        """What `roll_back` finds for a claim with any of the entries of `_NO_CLAIM`."""
         count = len(self.step)
         volatility, reversion = single_factor(self.rates)
         writer_default, writer_recovery = self._writer_terms(writer)
-        terms = (self.steps, self.step, volatility[:, None], reversion[:, None], self.treasury)
-        terms += (self.standing, sign, share_move, writer_recovery)
-        by_step = dict.fromkeys(("strike", "call", "conversion"), np.nan) | prices
+        by_step = _NO_CLAIM | dict(claim)
+        terms = [self.steps, self.step, volatility[:, None], reversion[:, None], self.treasury]
+        terms += [self.standing, sign, by_step.pop("share_move"), writer_recovery]
         by_step |= {
             "zeros": self.zeros,
             "default": _step_probabilities(self.survivals),
@@ -183,7 +184,6 @@ class Lattice:
             "safe": self.payments[0],
             "risky": self.payments[1],
             "recovered": self.recovered,
-            "share": share,
         }
         found = np.empty((count, 6, 3))
         roll_back(
@@ -199,7 +199,8 @@ class Lattice:
         if writer is None:
             return 0.0, 0.0
         model = as_column(
-            require_known_hazard(writer.model, "a writer of early exercise"), writer.shape
+            require_known_hazard(writer.model, "the writer of an option with early exercise"),
+            writer.shape,
         )
         recovery = as_column(writer.recovery, writer.shape)
         logs = np.maximum(model.log_survival(self.times), _LEAST_LOG_SURVIVAL)
@@ -212,7 +213,7 @@ class Lattice:
         steps, default = len(self.rates.discounts), none
         require(self.steps <= steps, "the steps needed", self.steps, f"the tree's {steps} at most")
         if isinstance(self.model, DefaultTree) and self.model.depends_on_rates:
-            loss = _loss_of_market(self.recovery)
+            loss = 1 - fraction_of(self.recovery, RecoveryOfMarket)
             require(loss == loss[0], "recovery", 1 - loss, "the same for all trades on this tree")
             default = 1 - (1 - self.model.probabilities) ** loss[0]
         up = by_node(self.rates.probabilities, steps)
@@ -234,10 +235,6 @@ def require_lattice(model: Model, rates: Rates, recovery: Recovery, purpose: str
 def _same(left: RateTree, right: RateTree) -> bool:
     names = ("step", "discounts", "probabilities")
     return all(np.array_equal(getattr(left, name), getattr(right, name)) for name in names)
-
-
-def _loss_of_market(recovery: Recovery) -> Floats:
-    return 1 - recovery.payoff.constant * isinstance(recovery, RecoveryOfMarket)
 
 
 def _step_probabilities(survivals: Floats) -> Floats:

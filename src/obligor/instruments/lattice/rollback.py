@@ -89,6 +89,29 @@ def _exercise(
 
 
 @kernel
+def _continue_past_barrier(
+    state: Floats, shares: Floats, first: int, stop: int, treasury: float, call: float, cost: float
+) -> None:
+    """Carry a convertible's value smoothly through the share price at which a call converts it.
+
+    That price lies between nodes, which alone would give an error of the order of their spacing.
+    So the first node beyond it takes the straight line from the nodes before it. Only the last
+    of those sees the change: a node beyond the price is converted whatever follows it.
+    """
+    barrier, beyond = call + cost, first
+    while beyond < stop and shares[beyond] < barrier:
+        beyond += 1
+    if first < beyond < stop:
+        near = barrier - shares[beyond - 1] < 0.25 * (shares[beyond] - shares[beyond - 1])
+        inside = max(beyond - 1 - near, first)
+        bond = treasury * state[SAFE, inside] + state[RISKY, inside]
+        slope = min(
+            max((call - bond - state[CLAIM, inside]) / (barrier - shares[inside]), 0.0), 1.0
+        )
+        state[CLAIM, beyond] -= (1 - slope) * (shares[beyond] - barrier)
+
+
+@kernel
 def roll_back(tree: Tree, terms: Terms, by: Steps, embedded: bool, found: Floats) -> None:
     """Fill `found[trade, row]` with today's value and those at the two nodes of the first step.
 
@@ -128,6 +151,9 @@ def roll_back(tree: Tree, terms: Terms, by: Steps, embedded: bool, found: Floats
             for j in range(first, stop):
                 shares[j] = by.share[k, i] * moves[n + 2 * j - i]
             _exercise(state, shares, first, stop, terms, by, k, i, embedded)
+            call, cost = by.call[k, i], by.conversion[k, i]
+            if i > 0 and not math.isnan(call + cost + by.call[k, i - 1]):
+                _continue_past_barrier(state, shares, first, stop, terms.treasury[k], call, cost)
             for j in range(first, stop):
                 state[SAFE, j] += by.safe[k, i]
                 state[RISKY, j] += by.risky[k, i]

@@ -65,7 +65,7 @@ class DefaultTree(DefaultTimeModel):
                 "recovery must be one RecoveryOfTreasury, as in Jarrow and Turnbull. For another "
                 "scheme or many names, fit a HazardCurve to BondQuotes."
             )
-        fraction = recovery.fraction
+        fraction = float(recovery.fraction)
         require(fraction < 1, "recovery", fraction, "below 1 for prices to reveal default")
         prices = Number(above=0, axes=1, per_name=False).convert("prices", prices)
         require_steps("prices", prices, len(rates.discounts))
