@@ -59,7 +59,9 @@ def _client(address: Any) -> Any:
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler must be an address such as tcp://host:8786, not {address!r}")
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        # A client keeps its timeout for all later connections, so the impatient one only knocks.
+        Client(address, timeout=_CONNECT_SECONDS, set_as_default=False).close()
+        return Client(address, set_as_default=False)
     except OSError:
         reason = f"no answer in {_CONNECT_SECONDS} seconds"
     except (ValueError, TypeError, RuntimeError) as error:
@@ -83,8 +85,8 @@ class _ClusterExecutor(Executor):
         threading.Thread(target=self._watch, args=(wait,), daemon=True).start()
 
     def submit(self, fn: Callable[..., Answer], /, *args: Any, **kwargs: Any) -> Future[Answer]:
-        import cloudpickle
         import dask
+        from distributed.protocol.pickle import dumps
 
         if self.deserted or self._client.status != "running":
             raise CancelledError
@@ -93,10 +95,10 @@ class _ClusterExecutor(Executor):
             # Dask warns of a large task, and would have it scattered.
             with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
                 key = f"obligor_function-{uuid.uuid4().hex}"
-                sent = self._client.submit(_unpack, __version__, cloudpickle.dumps(fn), key=key)
+                sent = self._client.submit(_unpack, __version__, dumps(fn), key=key)
             self._last = fn, sent
         # As bytes, since Dask would look for tasks and keys inside tuples and lists.
-        future: Future[Answer] = self._tasks.submit(_run, sent, cloudpickle.dumps((args, kwargs)))
+        future: Future[Answer] = self._tasks.submit(_run, sent, dumps((args, kwargs)))
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:

@@ -6,11 +6,15 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from obligor.models.intensity.hazard_curve import HazardCurve
 from obligor.models.recovery import RecoveryLike
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Fraction, Ints, NonNegative, Number, Text, Texts, require
+from obligor.numerics.table import Table
 from obligor.numerics.values import Value, as_column
 
+# The cumulative hazard of a name that has already defaulted.
+_CERTAIN = 1e12
 _FractionOrBlank = Annotated[Floats, Number(at_least=0, at_most=1, missing=True)]
 
 
@@ -91,12 +95,36 @@ class Book(Value):
             )
         return values[source]
 
+    def hazard_curve(self) -> HazardCurve:
+        """For each of `names`, the flat hazard that gives its one-year `pd`."""
+        pd = np.full(len(self.names), np.nan) if self.pd is None else self.by_name("pd")
+        if np.isnan(pd).any():
+            raise InputError(f"the book has no pd for {str(self.names[np.isnan(pd)][0])!r}")
+        return flat_curve(pd, 1.0)
+
     @cached_property
     def _grouped(self) -> tuple[Texts, Ints]:
         if self.name is None:
             places = np.arange(self.shape[0] if self.shape else 1)
             return places.astype(np.str_), places
         return first_seen(np.atleast_1d(self.name))
+
+
+def book_from_table(rows: Table) -> Book:
+    """The book in a table whose columns are named as those of a book's file are."""
+    own = ("name", "exposure", "lgd", "pd", "rating", "sector", "correlation")
+    loadings = [rows[name] for name in rows.columns if name.startswith("loading_")]
+    return Book(
+        recovery_std=np.nan_to_num(rows["lgd_std"]) if "lgd_std" in rows.columns else 0.0,
+        loadings=np.column_stack(loadings) if loadings else None,
+        **{name: rows[name] for name in own if name in rows.columns},
+    )
+
+
+def flat_curve(probabilities: Floats, horizon: float) -> HazardCurve:
+    """The flat hazards that give these `probabilities` of default within `horizon` years."""
+    with np.errstate(divide="ignore"):
+        return HazardCurve.flat(np.minimum(0.0 - np.log1p(-probabilities), _CERTAIN) / horizon)
 
 
 def first_seen(labels: Texts) -> tuple[Texts, Ints]:

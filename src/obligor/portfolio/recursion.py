@@ -103,7 +103,7 @@ def _blend(
     b, c = np.uint64(source + shifts[0]), np.uint64(source + shifts[1])
     for j in range(np.uint64(count)):
         mixed = chances[0] * laws[a + j] + chances[1] * laws[b + j] + chances[2] * laws[c + j]
-        laws[out + j] = mixed if mixed > _NEGLIGIBLE else 0.0
+        laws[out + j] = mixed if abs(mixed) > _NEGLIGIBLE else 0.0
 
 
 @inlined
@@ -170,30 +170,20 @@ def _attribute(
             laws[later + j] = payoff[j]
         for turn in range(2 * blocks - 1):
             block = min(turn, 2 * blocks - 2 - turn)
-            first, count, kept = (
-                block * stride,
-                min(stride, names - block * stride),
-                pad + block * size,
-            )
+            first, kept = block * stride, pad + block * size
+            count = min(stride, names - first)
             for i in range(count):
-                k, source = int(steps[first + i]), scratch + i * size if i else kept
+                k, chances = int(steps[first + i]), _chances(p[first + i], steps[first + i])
+                source = scratch + i * size if i else kept
                 into = scratch + (i + 1) * size if i + 1 < count else kept + size
-                _blend(
-                    laws,
-                    into,
-                    source,
-                    points,
-                    (-k, -k - 1),
-                    _chances(p[first + i], steps[first + i]),
-                )
-            for i in range(count - 1 if turn >= blocks - 1 else -1, -1, -1):
-                k, source = int(steps[first + i]), scratch + i * size if i else kept
-                law, chances = (
-                    laws[source : source + points],
-                    _chances(p[first + i], steps[first + i]),
-                )
+                _blend(laws, into, source, points, (-k, -k - 1), chances)
+            if turn < blocks - 1:
+                continue
+            for i in range(count - 1, -1, -1):
+                k, chances = int(steps[first + i]), _chances(p[first + i], steps[first + i])
+                source = scratch + i * size if i else kept
                 for up in range(1 + (chances[2] > 0)):
-                    mean = _dot(law, laws[later + k + up :])
+                    mean = _dot(laws[source : source + points], laws[later + k + up :])
                     shares[first + i] += weights[state] * chances[1 + up] * (k + up) * mean
                 _blend(laws, sooner, later, points, (k, k + 1), chances)
                 sooner, later = later, sooner

@@ -110,15 +110,17 @@ class GumbelCopula(_Archimedean):
 
         if self.theta == 1:
             return np.zeros(len(drivers))
-        theta, (first, second) = self.theta, np.clip(drivers, -30, 30).T
-        below, above = ndtr(first), ndtr(-first)
+        # The quadrature adapts along the first driver, so that is the one with the sharper effect.
+        theta = float(self.theta)
+        angle, wait = np.clip(drivers, -30, 30).T[:: 1 if theta < 1.5 else -1]
+        below, above = ndtr(angle), ndtr(-angle)
 
         def log_sine(part: float, rest: float) -> Floats:
             """log sin(part·angle), from whichever end of the half turn is nearer."""
             return np.log(np.sin(np.pi * np.minimum(part * below, rest + part * above)))
 
         near, far = 1 / theta, (theta - 1) / theta
-        ratio = log_sine(far, near) - np.log(-log_ndtr(second))
+        ratio = log_sine(far, near) - np.log(-log_ndtr(wait))
         return log_sine(near, far) - theta * log_sine(1, 0) + (theta - 1) * ratio
 
     def _exponent(self, log_argument: Floats) -> Floats:

@@ -59,12 +59,12 @@ class Copula(Dependence):
             start += size
 
     def _default_sampler(self, horizon: float) -> DefaultSampler:
-        column = require_default_time(self._column, "a simulation of default times")
+        column = require_default_time(self._members, "a simulation of default times")
         triggers = self._trigger_sampler(self.default_probability(horizon))
         return partial(_default_times, triggers, _Curves.of(column, horizon))
 
     @cached_property
-    def _column(self) -> Model:
+    def _members(self) -> Model:
         """The column form of `model`, with a row for each name."""
         return as_column(self.model, (self.size,))
 

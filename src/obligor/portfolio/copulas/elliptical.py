@@ -9,7 +9,7 @@ import numpy as np
 from obligor.models.base import Model
 from obligor.numerics.correlation import factor_loadings
 from obligor.numerics.errors import InputError
-from obligor.numerics.kinds import Floats, Fraction, Number, require
+from obligor.numerics.kinds import Bools, Floats, Fraction, Number, require
 from obligor.numerics.streams import fill_normal, stream_keys
 from obligor.numerics.vector import normal_cdf_in_place
 from obligor.portfolio.copulas.factor import FactorCopula
@@ -44,7 +44,7 @@ class _Elliptical(FactorCopula):
 
     def _loadings(self) -> tuple[Floats, Floats]:
         if self.loadings is None:
-            common = self.correlation + np.zeros(self.size)
+            common = np.full(self.size, self.correlation)
             return np.sqrt(common)[:, None], np.sqrt(1 - common)
         loadings = np.broadcast_to(self.loadings, (self.size, self.loadings.shape[-1]))
         return loadings, np.sqrt(np.maximum(1 - np.square(loadings).sum(axis=1), 0))
@@ -95,7 +95,7 @@ class StudentCopula(_Elliptical):
         return super()._drivers() + 1
 
     def _factors(self, drivers: Floats) -> tuple[Floats, Floats]:
-        half = self.degrees / 2
+        half = float(self.degrees) / 2
         log_square = log_gamma_quantile(half, -drivers[:, -1]) - math.log(half)
         return -drivers[:, :-1], np.exp(np.maximum(log_square / 2, -300))
 
@@ -113,7 +113,7 @@ class StudentCopula(_Elliptical):
         return _exponential_quantile(latent > 0, stdtr(self.degrees, -np.abs(latent)))
 
 
-def _exponential_quantile(upper: Floats, tail: Floats) -> Floats:
+def _exponential_quantile(upper: Bools, tail: Floats) -> Floats:
     """The standard exponential's quantile with `tail` above it where `upper`, else below it."""
     quantile = -np.log1p(-tail)
     quantile[upper] = -np.log(np.maximum(tail[upper], 1e-300))

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from obligor.numerics.errors import warn
 from obligor.numerics.kinds import Floats, Ints
 from obligor.numerics.quadrature import gauss_legendre
 from obligor.portfolio.copulas.law import FactorLaw
@@ -21,8 +22,9 @@ _EDGES = np.array([-REACH, -6, -4, -2, 0, 2, 4, 6, REACH])
 _ORDER = 10
 _WIDEST = 4.0
 _LIGHTEST = 1e-13
-_MOST_PANELS = 8192
-_PROBES = np.linspace(-4.5, 4.5, 13)
+_MOST_PANELS = 1 << 15
+_PROBABILITIES = 1 << 25
+_PROBES = np.linspace(-6, 6, 17)
 
 
 def driver_rule(law: FactorLaw, nodes: int | None = None) -> tuple[Floats, Floats]:
@@ -54,18 +56,23 @@ def panel_rule(
     row = np.repeat(np.arange(len(others)), len(edges) - 1)
     start, width = np.tile(edges[:-1], len(others)), np.tile(np.diff(edges), len(others))
     done: list[tuple[Ints, Floats, Floats]] = []
-    room = _MOST_PANELS
+    room = min(max(_PROBABILITIES // (_ORDER * law.size), 256), _MOST_PANELS)
     while len(row):
         nearest = np.clip(0, start, start + width)
         mass = share[row] * width * np.exp(-0.5 * nearest**2)
-        ends = (np.column_stack([x, others[row]]) for x in (start, start + width))
-        split = (_distance(law, *ends, together) > _WIDEST) & (mass > _LIGHTEST)
+        left, right = (np.column_stack([x, others[row]]) for x in (start, start + width))
+        split = (_distance(law, left, right, together) > _WIDEST) & (mass > _LIGHTEST)
         room -= int(split.sum())
         split &= room > 0
         kept = ~split & (mass > 1e-5 * _LIGHTEST)
         done.append((row[kept], start[kept], width[kept]))
         row, start, width = (np.repeat(part[split], 2) for part in (row, start, width / 2))
         start[1::2] += width[1::2]
+    if room <= 0:
+        warn(
+            "the quadrature over the factors ran out of room before it resolved the law of the "
+            "defaults, so the result is approximate. Check it by simulation."
+        )
     row, start, width = map(np.concatenate, zip(*done, strict=True))
     places, sizes = gauss_legendre(_ORDER)
     first = start[:, None] + width[:, None] * places
@@ -98,7 +105,7 @@ def _second_driver(law: FactorLaw) -> Floats:
     trapezoid rule is exact to rounding once its step is a fraction of that.
     """
     probes = _PROBES[np.indices((len(_PROBES),) * 2).reshape(2, -1).T]
-    probes = probes[np.square(probes).sum(axis=1) < 21]
+    probes = probes[np.square(probes).sum(axis=1) < 40]
     here, *moved = (law.limits(law.state(probes + move)) for move in 1e-3 * np.eye(3, 2, -1))
     with np.errstate(all="ignore"):
         first, second = np.abs(np.array(moved) - here) / 1e-3

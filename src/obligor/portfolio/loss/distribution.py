@@ -7,7 +7,7 @@ import numpy as np
 
 from obligor.models.default_time import HORIZON
 from obligor.numerics.chunks import Progress
-from obligor.numerics.errors import InputError, unknown
+from obligor.numerics.errors import InputError, caught_warnings, unknown, warn
 from obligor.numerics.kinds import Floats, Number
 from obligor.portfolio.book import Book
 from obligor.portfolio.copulas.base import Copula
@@ -125,17 +125,19 @@ def _recursion(
     work = dependence.size * lattice.points
     if not asked and (not lattice.exact or work > _QUICK_STATE):
         return None
-    conditionals = dependence.conditionals(np.array([horizon]), nodes)
-    if conditionals is None:
+    with caught_warnings() as doubts:
+        conditional = next(iter(dependence.conditionals(np.array([horizon]), nodes) or ()), None)
+    if conditional is None:
         if asked:
             raise InputError(
                 "the recursion needs names that are independent given one factor, and this "
                 f"{type(dependence).__name__} has no such form. Use simulation."
             )
         return None
-    (conditional,) = conditionals
-    if not asked and work * len(conditional.weights) > _QUICK_RECURSION:
+    if not asked and (doubts or work * len(conditional.weights) > _QUICK_RECURSION):
         return None
+    for doubt in doubts:
+        warn(doubt)
     return by_recursion(positions, lattice, conditional, level)
 
 

@@ -1,0 +1,77 @@
+"""Where each name of a book gets its default probability: its pd, a fit, or its rating."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from obligor.calibration.results import Fit
+from obligor.models.intensity.ratings import RatingChain
+from obligor.numerics.kinds import Floats, Ints, Texts
+from obligor.portfolio.book import Book, flat_curve
+
+GIVEN, FITTED, RATED = "pd", "fit", "rating"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sources:
+    """For each name, its probability of default by a horizon and the `source` of that.
+
+    A name with no source has NaN, and `reason` says why. `notched` counts ratings such as BBB+ that
+    were read as their letters alone.
+    """
+
+    probabilities: Floats
+    source: Texts
+    reason: Texts
+    notched: int = 0
+
+
+def default_probabilities(
+    book: Book, horizon: float, fit: Fit | None = None, ratings: RatingChain | None = None
+) -> Sources:
+    """Take each name's own pd if it has one, else its entry in `fit`, else its rating."""
+    size, notched = len(book.names), 0
+    probabilities, source = np.full(size, np.nan), np.full(size, "", dtype=object)
+    reason = np.full(size, "it has no pd", dtype=object)
+
+    def fill(label: str, offered: Floats, why_not: Texts | str) -> None:
+        taken = np.isnan(probabilities) & ~np.isnan(offered)
+        probabilities[taken], source[taken] = offered[taken], label
+        reason[:] = np.where(np.isnan(probabilities), reason + why_not, "")
+
+    if (pd := book.by_name("pd")) is not None:
+        curves = flat_curve(np.nan_to_num(pd), 1.0)
+        fill(GIVEN, np.where(np.isnan(pd), np.nan, curves.default_probability(horizon)), "")
+    if fit is not None:
+        latest = fit.latest()
+        place = _places(book.names, np.atleast_1d(latest.quotes.name))
+        offered = np.append(latest.model.default_probability(horizon), np.nan)[place]
+        fill(FITTED, offered, np.where(place < 0, "; it is not in the fit", "; its fit failed"))
+    if ratings is not None and (rating := book.by_name("rating")) is not None:
+        known = np.array(ratings.ratings)
+        exact, letters = _places(rating, known), _places(np.strings.rstrip(rating, "+-123"), known)
+        notched = int(np.sum((exact < 0) & (letters >= 0) & np.isnan(probabilities)))
+        by_rating = np.append(replace(ratings, rating=known).default_probability(horizon), np.nan)
+        unknown = "; its rating " + rating.astype(object) + " is not in the table"
+        why_not = np.where(rating == "", "; it has no rating", unknown)
+        fill(RATED, by_rating[np.where(exact < 0, letters, exact)], why_not)
+    return Sources(probabilities=probabilities, source=source, reason=reason, notched=notched)
+
+
+def basel_correlation(pd: Floats) -> Floats:
+    """The Basel rules' asset correlation for a company with this one-year `pd`: 0.12 to 0.24."""
+    return 0.24 - 0.12 * np.expm1(-50 * pd) / np.expm1(-50)
+
+
+def _places(wanted: Texts, known: Texts) -> Ints:
+    """Where each of `wanted` is in `known`, as spelled or else in any case; -1 if it is not."""
+
+    def search(spell: Callable[[Texts], Texts]) -> Ints:
+        ours, theirs = spell(wanted), spell(known)
+        order = np.argsort(theirs, kind="stable")
+        place = order[np.minimum(np.searchsorted(theirs[order], ours), len(order) - 1)]
+        return np.where(theirs[place] == ours, place, -1)
+
+    exact = search(np.asarray)
+    return np.where(exact < 0, search(np.strings.upper), exact)
