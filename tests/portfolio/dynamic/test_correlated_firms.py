@@ -40,6 +40,13 @@ def test_joint_default_matches_the_two_firm_formula(correlation):
     assert_share((times[0] <= 5) & (times[1] <= 3), pair.joint_default_probability(5, 3))
 
 
+def test_the_grid_understates_joint_default_as_documented():
+    firms = ob.BlackCox(assets=[1.5, 1.5], barrier=1, volatility=0.2, rate=0.04)
+    pool = ob.CorrelatedFirms(model=firms, correlation=1, steps=64)
+    defaulted = pool.simulate(5, scenarios=100_000, seed=6).times <= 5
+    assert defaulted.all(axis=0).mean() / defaulted.mean() == pytest.approx(1 - 0.031, abs=0.003)
+
+
 def test_fatal_common_jumps_are_common_shocks():
     firms = ob.JumpDiffusion(
         assets=2, barrier=1, volatility=0, rate=0, jump_rate=[0.1, 0.3], jump_mean=-9, jump_std=0.1

@@ -72,7 +72,7 @@ def _lattice_law(factor: AffineIntensity, t: float) -> tuple[Floats, Floats]:
     high = mean + 8 * std + 25 * tail
     # The margin keeps a blurred edge from wrapping round to the top.
     low = max(mean - 8 * std, 0)
-    low -= (high - low) / 1024
+    low -= float(high - low) / 1024
     width = high - low
 
     def log_characteristic(frequency: Floats | float) -> Any:

@@ -20,7 +20,10 @@ _MOST_KNOTS = 24
 # For unequal losses, a lattice has this many points for each name, and never fewer in all.
 _POINTS_A_NAME, _FEWEST_POINTS = 16, 2048
 _RECOVERY_POINTS = 256
-_QUICK_NAMES = 600
+# Beyond these many names, or steps of the recursion at one time, simulation is much quicker.
+_QUICK_NAMES, _QUICK_STEPS = 5000, 6e8
+# The cost of finding one conditional probability, in such steps.
+_STEPS_A_PROBABILITY = 300
 _CELLS = 128
 
 
@@ -33,8 +36,8 @@ def exact_legs(layers: Layers, model: Dependence, *, patient: bool) -> PoolLegs:
     losses = layers.losses
     if losses is None:
         raise NotExactError("the recovery depends on the assets at default")
-    if not patient and model.size > _QUICK_NAMES:
-        raise NotExactError("the pool is large")
+    if not patient and _is_slow(layers, model, losses):
+        raise NotExactError("the recursion would be slow")
     trades = np.arange(len(layers.low))
     scale = _mean_payout(layers, model, losses) if layers.counted else 1.0
     means = _Means(layers, model, losses)
@@ -47,6 +50,19 @@ def exact_legs(layers: Layers, model: Dependence, *, patient: bool) -> PoolLegs:
     )
     protection, annuity = legs_against(layers.schedule, curves, trades, trades + len(trades))
     return PoolLegs(scale * np.maximum(protection, 0), annuity, np.zeros((2, 2, len(trades))))
+
+
+def _lattice(layers: Layers, losses: Floats) -> Lattice:
+    amounts = np.ones(len(losses)) if layers.counted else losses
+    return Lattice.of(amounts, max(_POINTS_A_NAME * len(losses), _FEWEST_POINTS))
+
+
+def _is_slow(layers: Layers, model: Dependence, losses: Floats) -> bool:
+    if model.size > _QUICK_NAMES:
+        return True
+    steps = model.size * (_lattice(layers, losses).points / 2 + _STEPS_A_PROBABILITY)
+    states = model.conditionals(np.array([layers.horizon])) or ()
+    return any(len(last.weights) * steps > _QUICK_STEPS for last in states)
 
 
 def _edges(model: Dependence, horizon: float) -> Floats:
@@ -76,9 +92,7 @@ class _Means:
         return table[place.reshape(t.shape), rows[:, None]]
 
     def _found(self, times: Floats) -> Iterable[Floats]:
-        layers, size = self.layers, self.model.size
-        amounts = np.ones(size) if layers.counted else self.losses
-        lost = Lattice.of(amounts, max(_POINTS_A_NAME * size, _FEWEST_POINTS))
+        layers, lost = self.layers, _lattice(self.layers, self.losses)
         parts = [(lost, layers.from_below(lost.losses[:, None]))]
         left = layers.sizes - self.losses
         if not layers.counted and layers.from_above(left.sum()).any():

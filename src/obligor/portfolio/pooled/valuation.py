@@ -8,10 +8,11 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from obligor.instruments.cds.contract import contract_schedule, exposure
+from obligor.instruments.cds.contract import contract_schedule
 from obligor.instruments.cds.legs import Legs
 from obligor.instruments.cds.valuation import CDSMark, mark_figures
 from obligor.instruments.pricing import prices
+from obligor.instruments.terms import size_of
 from obligor.market.rates import Rates
 from obligor.models.recovery import Recovery, RecoveryOfMarket, RecoveryOfTreasury
 from obligor.numerics.errors import InputError, unknown
@@ -64,7 +65,7 @@ def price_pooled(
 ) -> PoolMark:
     """The contract and the rates broadcast by trade, and `recovery` by member.
 
-    The method "auto" is the recursion where the model allows it and no `scenarios` are asked for.
+    The method "auto" is the recursion where that is possible and quick, unless `scenarios` is set.
     """
     if method not in get_args(Method):
         raise unknown("method", method, get_args(Method))
@@ -141,7 +142,7 @@ def _layers(
 
 
 def _figures(trades: Basket | Tranche, layers: Layers, legs: PoolLegs) -> dict[str, Floats]:
-    figures = mark_figures(layers.schedule, Legs(*legs[:2]), trades.coupon, exposure(trades))
+    figures = mark_figures(layers.schedule, Legs(*legs[:2]), trades.coupon, size_of(trades))
 
     def error(coupon: Floats) -> Floats:
         """The standard error of the protection less `coupon` times the annuity."""
