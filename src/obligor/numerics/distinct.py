@@ -39,11 +39,24 @@ def factorized(array: NDArray[Any]) -> tuple[tuple[Any, ...], Ints]:
     """
     if array.size <= _FEW:
         return tuple(array.ravel().tolist()), np.arange(array.size).reshape(array.shape)
-    items = np.unique(array.flat[:: max(array.size // _SAMPLE, 1)])
-    place = np.minimum(np.searchsorted(items, array), len(items) - 1)
-    if not (items[place] == array).all():
-        items, place = np.unique(array, return_inverse=True)
-    return tuple(items.tolist()), place.reshape(array.shape)
+    entries = np.ascontiguousarray(array).ravel()
+    keys, step = _keys(entries), max(len(entries) // _SAMPLE, 1)
+    known, first = np.unique(keys[::step], return_index=True)
+    first, place = first * step, np.searchsorted(known[:-1], keys)
+    if not (known[place] == keys).all():
+        _, first, place = np.unique(keys, return_index=True, return_inverse=True)
+    return tuple(entries[first].tolist()), place.reshape(array.shape)
+
+
+def _keys(entries: NDArray[Any]) -> NDArray[Any]:
+    """Text of up to three characters, of 21 bits each, as numbers, which compare much faster."""
+    if entries.dtype.kind != "U" or not 0 < entries.itemsize <= 12:
+        return entries
+    keys = np.zeros(len(entries), np.int64)
+    for characters in entries.view(np.uint32).reshape(len(entries), -1).T:
+        keys <<= 21
+        keys |= characters
+    return keys
 
 
 def _varying(column: Value, count: int) -> Iterator[Floats]:

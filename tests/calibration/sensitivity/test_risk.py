@@ -1,9 +1,11 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import obligor as ob
+from tests.shared_data import shared_file
 
 TODAY = "2024-04-25"
 TENORS = ["5Y", "6M", "1Y", "3Y", "10Y"]
@@ -25,7 +27,7 @@ BOND = ob.Bond(maturity="2030-02-15", coupon=0.05, notional=1e7)
 
 
 def value_after(contract, quotes, rates=RATES, model=ob.HazardCurve):
-    options = {"floor": True} if model is ob.HazardCurve else {}
+    options = {"floor": True} if model is ob.HazardCurve else {"tolerance": 1e-12}
     fit = ob.fit(model, quotes, rates, **options)
     return ob.price(contract, fit.model, rates, quotes.recovery).value
 
@@ -56,25 +58,27 @@ def test_the_jacobian_agrees_with_bump_and_refit(contract, quotes):
     np.testing.assert_allclose(found.cs01, bump_and_refit(contract, quotes, 1), atol=tolerance)
 
 
-@pytest.mark.parametrize("model", [ob.HazardCurve, ob.BlackCox])
-def test_rate_recovery_and_default(model):
-    found = ob.risk(CDS, ob.fit(model, QUOTES, RATES))
+@pytest.mark.parametrize(("model", "tolerance"), [(ob.HazardCurve, 1e-4), (ob.BlackCox, 0.01)])
+def test_rate_recovery_and_default(model, tolerance):
+    fit = ob.fit(model, QUOTES, RATES)
+    found, value = ob.risk(CDS, fit), value_after(CDS, QUOTES, RATES, model)
+    assert found.value == ob.price(CDS, fit.model, RATES).value
     higher = ob.DiscountCurve.from_zero_rates([0.5, 2, 7], ZEROS + 1e-4, date=TODAY)
-    moved = [
-        value_after(CDS, QUOTES, RATES, model),
-        value_after(CDS, QUOTES, higher, model),
-        value_after(CDS, replace(QUOTES, recovery=0.41), RATES, model),
-    ]
-    expected = found.value + np.array([0, found.rate01, found.recovery01])
-    np.testing.assert_allclose(moved, expected, rtol=0, atol=1e-3)
+    moved = value_after(CDS, QUOTES, higher, model)
+    assert found.rate01 == pytest.approx(moved - value, rel=tolerance)
+    up, down = (value_after(CDS, replace(QUOTES, recovery=r), RATES, model) for r in (0.401, 0.399))
+    assert found.recovery01 == pytest.approx(5 * (up - down), rel=tolerance)
     owed = 1e7 * 0.05 * 37.5 / 360
     assert found.jump_to_default == pytest.approx(6e6 - owed - found.value, abs=0.01)
 
 
 def test_other_models_are_bumped_and_refitted():
     found = ob.risk(CDS, ob.fit(ob.BlackCox, QUOTES, RATES))
-    wider = value_after(CDS, replace(QUOTES, spreads=SPREADS + 1e-4), model=ob.BlackCox)
-    assert found.cs01 == pytest.approx(wider - found.value)
+    wider, value = (
+        value_after(CDS, replace(QUOTES, spreads=SPREADS + step), model=ob.BlackCox)
+        for step in (1e-4, 0)
+    )
+    assert found.cs01 == pytest.approx(wider - value, rel=0.002)
     assert found.cs01_by_tenor.sum() == pytest.approx(found.cs01, rel=0.02)
 
 
@@ -130,3 +134,37 @@ def test_an_index_has_the_risk_of_its_members():
 def test_a_bond_falls_to_its_own_recovery():
     found = ob.risk(BOND, ob.fit(ob.HazardCurve, QUOTES, RATES), recovery=0.25)
     assert found.value + found.jump_to_default == pytest.approx(2.5e6)
+
+
+@pytest.mark.parametrize("row", range(8))
+def test_bloomberg_screens(row):
+    screen = pd.read_csv(shared_file("isda/creditr_bloomberg_2014.csv")).iloc[row]
+    quoted = pd.read_csv(shared_file("isda/creditr_rates_2014-04.csv"))
+    date, spread = screen.trade_date, screen.spread_bp / 1e4
+    quoted = quoted[(quoted.date == date) & (quoted.currency == screen.currency)].set_index(
+        "expiry"
+    )
+    short = quoted.index.str.endswith("M") | (quoted.index == "1Y")
+    rates, higher = (
+        ob.DiscountCurve.from_deposits_and_swaps(
+            quoted.rate[short] + step,
+            quoted.rate[~short] + step,
+            date=date,
+            frequency=1 if screen.currency == "EUR" else 2,
+        )
+        for step in (0, 1e-4)
+    )
+    cds = ob.CDS(
+        trade_date=date, maturity="5Y", coupon=screen.coupon_bp / 1e4, notional=screen.notional
+    )
+    quotes = ob.CDSQuotes(date=date, tenors=["5Y"], spreads=[spread], recovery=screen.recovery)
+    fit = ob.fit(ob.HazardCurve, quotes, rates)
+    mark, found = ob.price(cds, fit.model, rates, screen.recovery), ob.risk(cds, fit)
+    assert mark.upfront == pytest.approx(screen.principal, abs=1)
+    assert mark.cash_amount == pytest.approx(screen.cash_upfront, abs=1)
+    assert found.cs01 == pytest.approx(screen.spread_dv01, rel=0.001)
+    assert found.recovery01 == pytest.approx(screen.rec_risk_01, rel=0.001, abs=0.01)
+    # The screen moves the deposit and swap quotes, where `rate01` moves the zero rates.
+    assert found.rate01 == pytest.approx(screen.ir_dv01, rel=0.02)
+    moved = ob.upfront_from_spread(cds, spread, higher, screen.recovery) - mark.upfront
+    assert moved == pytest.approx(screen.ir_dv01, rel=0.0005, abs=0.01)

@@ -1,6 +1,7 @@
 """Quotes, rates and recoveries moved by a small step."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from obligor.calibration.cds.quotes import CDSQuotes, as_strip
 from obligor.instruments.cds.conversion import to_upfronts
 from obligor.market.curve import DiscountCurve
 from obligor.market.dates import one_if_equal, year_fraction
+from obligor.market.hull_white import HullWhite
 from obligor.market.rates import Rates
 from obligor.numerics.kinds import Floats, Years
 from obligor.numerics.values import flattened
@@ -27,12 +29,19 @@ class _HigherRates(Rates):
         return self.base.forward_rate(t) + BASIS_POINT
 
     @property
+    def date(self) -> Any:
+        return getattr(self.base, "date", None)
+
+    @property
     def knots(self) -> Floats:
         return np.broadcast_to(self.base.knots, (*self.shape, self.base.knots.shape[-1]))
 
 
 def higher_rates(rates: Rates) -> Rates:
     """Flat `rates` with every continuously compounded zero rate one basis point higher."""
+    if isinstance(rates, HullWhite):
+        higher = higher_rates(flattened(rates.curve, rates.shape))
+        return replace(rates, curve=higher)
     if not isinstance(rates, DiscountCurve):
         return _HigherRates(base=rates)
     date = one_if_equal(rates.date)

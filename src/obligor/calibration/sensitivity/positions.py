@@ -1,6 +1,6 @@
 """Trades with the market behind them, revalued after that market moves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from obligor.calibration.cds.jacobian import by_quote
 from obligor.calibration.cds.quotes import CDSQuotes, as_strip
 from obligor.calibration.fitting import fit as fit_model
 from obligor.calibration.results import Fit
+from obligor.calibration.routines import routine_for
 from obligor.calibration.sensitivity.bumps import (
     BASIS_POINT,
     RECOVERY_POINT,
@@ -18,7 +19,7 @@ from obligor.calibration.sensitivity.bumps import (
 )
 from obligor.instruments.cds.contract import CDS
 from obligor.instruments.cds.valuation import hazard_slopes
-from obligor.instruments.pricing import Contract, price
+from obligor.instruments.pricing import Contract
 from obligor.market.rates import Rates
 from obligor.models.intensity.hazard_curve import HazardCurve
 from obligor.models.recovery import Recovery, RecoveryOfFace
@@ -27,6 +28,9 @@ from obligor.numerics.kinds import Floats, Ints
 from obligor.numerics.values import flattened, gaps
 
 _HAZARD_STEP = 1e-6
+_RECOVERY_STEP = 1e-5
+_SEARCHED_RECOVERY_STEP = 2e-3
+_SEARCH_TOLERANCE = 1e-8
 _INSTANT_DEFAULT = 1e9
 
 
@@ -42,10 +46,18 @@ class Positions:
     recovery: Recovery | None
     """One row for each of `names`; None for the recovery of the fit."""
     options: Mapping[str, Any]
+    pricer: Callable[..., Any]
     pooled: bool
 
     def sensitivities(self, value: Floats) -> dict[str, Floats]:
         """The fields of `Risk` that need the market to move from where it gives `value`."""
+        if not self.searched:
+            return self._moves(value, value)
+        # A search stops near its minimum, not at it, and that slack must not pass for a response.
+        settled = replace(self, fit=self._refit(self.fit.quotes, self.rates))
+        return Positions._moves(settled, settled.value(settled.fit, self.rates), value)
+
+    def _moves(self, value: Floats, marked: Floats) -> dict[str, Floats]:
         cs01, ladder = self._spread_risk(value)
         rates = higher_rates(self.rates)
         return {
@@ -53,7 +65,7 @@ class Positions:
             "cs01_by_tenor": ladder,
             "rate01": self.value(self._refit(self.fit.quotes, rates), rates) - value,
             "recovery01": self._recovery_risk(value),
-            "jump_to_default": self._defaulted() - value,
+            "jump_to_default": self._defaulted() - marked,
         }
 
     def value(self, fit: Fit, rates: Rates, recovery: Recovery | None = None) -> Floats:
@@ -67,17 +79,24 @@ class Positions:
     def bootstrapped(self) -> bool:
         return type(self.fit.model) is HazardCurve and isinstance(self.fit.quotes, CDSQuotes)
 
+    @property
+    def searched(self) -> bool:
+        return routine_for(type(self.fit.model), type(self.fit.quotes)) is None
+
     def _priced(self, model: Any, rates: Rates, recovery: Recovery) -> Floats:
         rates = rates[self.names[0]] if self.pooled else rates[self.names]
-        return np.asarray(price(self.contract, model, rates, recovery, **self.options).value)
+        return np.asarray(self.pricer(self.contract, model, rates, recovery, **self.options).value)
 
     def _recovery(self, fit: Fit) -> Recovery:
         return self.recovery or RecoveryOfFace(fit.recovery[self.names])
 
     def _refit(self, quotes: Any, rates: Rates) -> Fit:
-        # A step may take a hazard of nearly zero below it, which should not cost the name its risk.
         options: dict[str, Any] = dict(self.fit.options)
-        options |= {"floor": True} if self.bootstrapped else {}
+        if self.bootstrapped:
+            # A step may take a hazard just below zero, which should not cost the name its risk.
+            options["floor"] = True
+        elif self.searched:
+            options |= {"start": self.fit.model, "tolerance": _SEARCH_TOLERANCE}
         return fit_model(type(self.fit.model), quotes, rates, **options)
 
     def _spread_risk(self, value: Floats) -> tuple[Floats, Floats]:
@@ -114,13 +133,14 @@ class Positions:
         fit, recovery = self.fit, self._recovery(self.fit)
         assumed, paid = getattr(fit.quotes, "recovery", None), getattr(recovery, "fraction", None)
         highest = max(np.max(x, initial=0.0) for x in (assumed, paid, 0.0) if x is not None)
-        step = RECOVERY_POINT if highest + RECOVERY_POINT < 1 else -RECOVERY_POINT
+        step = _SEARCHED_RECOVERY_STEP if self.searched else _RECOVERY_STEP
+        step = step if highest + step < 1 else -step
         if assumed is not None and "recovery" in fit.quotes.__dataclass_fields__:
             moved: dict[str, Any] = {"recovery": np.maximum(assumed + step, 0)}
             fit = self._refit(replace(fit.quotes, **moved), self.rates)
         if paid is not None:
             recovery = type(recovery)(np.maximum(paid + step, 0))  # type: ignore[call-arg]
-        return (self.value(fit, self.rates, recovery) - value) * np.sign(step)
+        return (self.value(fit, self.rates, recovery) - value) * RECOVERY_POINT / step
 
     def _defaulted(self) -> Floats:
         """The value of the trades if their names default at once."""

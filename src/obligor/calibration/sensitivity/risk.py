@@ -1,5 +1,6 @@
 """`risk`: CS01, rate 01, recovery 01 and jump to default, with respect to the market's quotes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from obligor.calibration.quotes import rates_for
 from obligor.calibration.results import Fit
 from obligor.calibration.sensitivity.positions import Positions
-from obligor.instruments.pricing import Contract, is_pooled
+from obligor.instruments.pricing import Contract, is_pooled, price
 from obligor.market.curve import DiscountCurve
 from obligor.market.dates import one_if_equal
 from obligor.market.rates import FlatRate, Rates
@@ -32,7 +33,7 @@ class Risk(Result):
     rate01: Floats
     """For all zero rates one basis point higher."""
     recovery01: Floats
-    """For a recovery one percentage point higher."""
+    """The derivative in the recovery, for one percentage point."""
     jump_to_default: Floats
     """If the name defaults today. NaN for a contract on several names."""
     cs01_by_tenor: Floats
@@ -49,13 +50,20 @@ class Risk(Result):
 
 
 def risk(
-    contract: Contract, fit: Fit, *, names: Any = None, recovery: Any = None, **options: Any
+    contract: Contract,
+    fit: Fit,
+    *,
+    names: Any = None,
+    recovery: Any = None,
+    pricer: Callable[..., Any] = price,
+    **options: Any,
 ) -> Risk:
     """Value `contract` under `fit`, on its dates and rates, and find how that value moves.
 
     `names` gives each trade's place in the fit, or its name; without it the contract broadcasts
     with the fit. For a contract on several names it picks the members. `recovery` is that of the
-    trades if it is not that of the fit. Other options go to `price`.
+    trades if it is not that of the fit. Other options go to `pricer`, which may stand in for
+    `price`, to put the model in a copula for example.
     """
     if not isinstance(fit, Fit):
         hint = ': pick one, as in fits["hazard"]' if hasattr(fit, "ranking") else ""
@@ -76,10 +84,11 @@ def risk(
     book = Positions(
         contract=contract if pooled else flattened(contract, shape),
         fit=fit,
-        rates=_dated_rates(fit),
+        rates=dated_rates(fit),
         names=np.broadcast_to(places, shape).ravel(),
         recovery=recovery and flattened(recovery, shape),
         options=options if pooled else {n: _flat(x, shape) for n, x in options.items()},
+        pricer=pricer,
         pooled=pooled,
     )
     value = book.value(fit, book.rates)
@@ -144,7 +153,7 @@ def _places(fit: Fit, names: Any) -> Ints:
     return np.asarray(first[found])
 
 
-def _dated_rates(fit: Fit) -> Rates:
+def dated_rates(fit: Fit) -> Rates:
     """The fit's rates, a row a name. A bare rate takes the date of the quotes, as the model has."""
     rates, date = fit.rates, getattr(fit.quotes, "date", None)
     if isinstance(rates, FlatRate) and date is not None:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from obligor.instruments.black import black
 from obligor.instruments.cds.contract import Protection, contract_schedule, live_dates
 from obligor.instruments.cds.schedule import calendar, schedule
 from obligor.instruments.cds.valuation import paying_legs
@@ -69,7 +70,7 @@ class CDSOption(Protection):
         sign = np.where(forward > self.strike, -1.0, 1.0)
 
         def miss(width: Floats) -> Floats:
-            return _black(forward, self.strike, width, sign)[0] - np.maximum(wanted, 0)
+            return black(forward, self.strike, width, sign)[0] - np.maximum(wanted, 0)
 
         width = find_root(miss, np.zeros(np.shape(wanted)), _WIDEST)
         return unwrapped(np.asarray(width / np.sqrt(mark.time)))
@@ -104,7 +105,11 @@ def price_option(
     annuity, time = np.maximum(annuity, 0), year_fraction(today, expiry)
     forward = np.maximum(protection, 0) / np.where(annuity > 0, annuity, np.inf)
     sign, size = np.where(option.right == "payer", 1.0, -1.0), size_of(option)
-    value, delta, vega = _black(forward, option.strike, option.volatility * np.sqrt(time), sign)
+    width = option.volatility * np.sqrt(time)
+    value, delta = black(forward, option.strike, width, sign)
+    with np.errstate(all="ignore"):
+        distance = np.nan_to_num(np.log(forward / option.strike) / width) + width / 2
+        vega = forward * normal_density(distance)
     value = annuity * value
     if not option.knockout:
         require_independent(law, "a CDS option without knockout")
@@ -123,15 +128,3 @@ def price_option(
         vega=size * annuity * vega * np.sqrt(time),
         time=time,
     )
-
-
-def _black(forward: Floats, strike: Floats, width: Floats, sign: Floats) -> tuple[Floats, ...]:
-    """The mean payoff, and its derivatives in the forward and in the log spread's deviation."""
-    from scipy.special import ndtr
-
-    with np.errstate(all="ignore"):
-        moneyness = np.log(np.divide(forward, strike))
-        d = np.where(moneyness == 0, 0.0, moneyness / width) + width / 2
-        delta = sign * ndtr(sign * d)
-        value = forward * delta - sign * strike * ndtr(sign * (d - width))
-        return np.maximum(value, 0), delta, forward * normal_density(d)

@@ -138,7 +138,8 @@ def _stretch(
 def _outset(term: Any) -> tuple[Place, float]:
     """The first place, and the annuity there: less the accrued premium that the buyer gets back."""
     rebate = max(-term.origin, 0.0) / ACCRUAL_YEAR * term.settlement
-    return (0.0, term.origin, term.next_coupon, 0), -rebate
+    # A literal 0 would be a type of its own, for which `_stretch` would be compiled a second time.
+    return (0.0, term.origin, term.next_coupon, 0 * term.next_coupon), -rebate
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The value of a CDS."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats
 from obligor.numerics.table import Result
 
-_TRADES_A_CHUNK = 1 << 14
+_TRADES_A_CHUNK = 12_500
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -52,25 +52,23 @@ class CDSMark(Result):
 @prices(CDS)
 def price_cds(contract: CDS, model: Model, rates: Rates, recovery: Recovery) -> CDSMark:
     law = require_default_time(model, "a CDS")
+    figures = {field.name: np.empty(len(contract)) for field in fields(CDSMark)}
 
-    def marked(rows: slice) -> dict[str, Floats]:
+    def mark(rows: slice) -> None:
         trades, curves = contract[rows], rates[rows]
         schedule = contract_schedule(trades, curves)
         legs = paying_legs(schedule, trades, law[rows], curves, recovery[rows])
-        return mark_figures(schedule, legs, trades.coupon, size_of(trades))
+        for name, figure in mark_figures(schedule, legs, trades.coupon, size_of(trades)).items():
+            figures[name][rows] = figure
 
-    if not len(contract):
-        return CDSMark(**dict.fromkeys(CDSMark.__dataclass_fields__, np.empty(0)))
     # Any other model divides the work by name, so that each name is solved once.
-    chunks = slices(len(contract), _TRADES_A_CHUNK if type(law) is HazardCurve else len(contract))
-    if len(chunks) == 1:
-        return CDSMark(**marked(chunks[0]))
+    size = _TRADES_A_CHUNK if type(law) is HazardCurve else max(len(contract), 1)
     try:
-        parts = list(map_chunks(marked, chunks))
+        list(map_chunks(mark, slices(len(contract), size)))
     except InputError:
         live_dates(contract, rates)  # Raises it again, with the trade's place in the whole array.
         raise
-    return CDSMark(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    return CDSMark(**figures)
 
 
 def hazard_slopes(
