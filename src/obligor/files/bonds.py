@@ -69,6 +69,7 @@ def _skip_other_holdings(sheet: Sheet, names: pl.Series) -> None:
         return sheet.texts(column).str.contains(pattern).to_numpy()
 
     cash = ~says("maturity", r"\d") & names.str.contains(_CASH_NAME).to_numpy()
+    cash |= names.str.contains("(?i)money market").to_numpy()
     sheet.skip(cash | says("asset_class", _NOT_A_BOND), "of cash or other holdings than bonds")
     sheet.skip(says("maturity", "(?i)perp"), "of perpetual bonds")
     sheet.skip(says("coupon_type", "(?i)float|frn|variable"), "of floating-rate bonds")

@@ -66,14 +66,17 @@ def load_book(source: Source, options: ReadOptions) -> Reading[Table]:
         sheet.reject(columns["exposure"] < 0, "exposure", "is negative")
         recovery = row_recoveries(sheet)
         for name in ("lgd_std", "pd", "correlation"):
-            if name in sheet and not np.isnan(values := figure(sheet, name)).all():
+            if (
+                name in sheet
+                and not np.isnan(values := figure(sheet, name, _measure(sheet, name))).all()
+            ):
                 columns[name] = values
         if "correlation" in columns:
             sheet.reject(columns["correlation"] < 0, "correlation", "is negative")
         if "rating" in sheet:
             columns["rating"] = sheet.keywords("rating", _rating, "a rating", "")
         if "sector" in sheet:
-            columns["sector"] = text_array(sheet.texts("sector"))
+            columns["sector"] = text_array(groups.spelled_alike(sheet, sheet.texts("sector")))
         columns |= _loadings(sheet)
         _repeats(sheet, [recovery, *columns.values()])
         sheet.check_any_kept()
@@ -83,6 +86,19 @@ def load_book(source: Source, options: ReadOptions) -> Reading[Table]:
         lgd = np.round(1 - or_standard(sheet, recovery[sheet.kept], "position"), 15)
         first = {name: kept[name] for name in ("line", "name", "exposure")} | {"lgd": lgd}
         return sheet.reading(Table(first | {name: kept[name] for name in kept.columns}))
+
+
+def _measure(sheet: Sheet, name: str) -> units.Measure | None:
+    """Where an LGD of 45 means 45%, a PD of 0.5 may well mean 0.5%."""
+    losses = [
+        sheet.numbers(column) for column in ("lgd", "recovery") if column in sheet and name == "pd"
+    ]
+    in_percent = any(
+        (loss.values[loss.per_one == 0] > 1).mean() > 0.5
+        for loss in losses
+        if not loss.per_one.all()
+    )
+    return units.PROBABILITY_AMONG_PERCENTS if in_percent else None
 
 
 def _rating(text: str) -> str | None:
@@ -127,6 +143,6 @@ def _repeats(sheet: Sheet, values: list[Any]) -> None:
     _, first = groups.grouped(*(column.gather(rows) for column in sheet.cells))
     if alike := len(rows) - len(first):
         sheet.assume(
-            f"{counted(alike, 'row')} just like an earlier one {'is' if alike == 1 else 'are'} kept "
-            "as further positions; an id column would tell repeats from those."
+            f"Kept {counted(alike, 'row')} just like an earlier one, as further positions. An id "
+            "column would tell a repeat from those."
         )

@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from obligor.calibration.cds import CDSQuotes
-from obligor.files.cells import units
+from obligor.files.cds_columns import chosen_columns, quote_values
 from obligor.files.cells.tenors import tenor_among, tenor_label, without_tenor
 from obligor.files.cells.text import counted
 from obligor.files.options import option
 from obligor.files.reading import QuoteReading
-from obligor.files.tables.arrangement import Arrangement, arrange, cell_terms
+from obligor.files.tables.arrangement import Arrangement, cell_terms
 from obligor.files.tables.curves import Curves, gather_curves, owner_dates
 from obligor.files.tables.figures import figure, figures
 from obligor.files.tables.groups import currencies, grouped, kept_apart, name_place, row_names
@@ -24,15 +24,12 @@ from obligor.market.dates import Dates, month_and_day
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats
 
-_QUANTITIES = ("spread", "quoted_spread", "upfront", "bid", "ask")
-_MARKET = 10
-"""So many names cannot all be extreme, which narrows the doubt over their unit."""
 _HIGH_YIELD = 0.03
 _BENCHMARK = 5.0
 
 
 def cds_quotes(sheet: Sheet) -> QuoteReading[CDSQuotes]:
-    layout, quoted = _chosen(sheet, arrange(sheet, _QUANTITIES))
+    layout, quoted = chosen_columns(sheet)
     codes = currencies(sheet)
     days = owner_dates(sheet, layout)
     days = or_today(sheet, row_dates(sheet))[:, None] if days is None else days[None, :]
@@ -40,8 +37,11 @@ def cds_quotes(sheet: Sheet) -> QuoteReading[CDSQuotes]:
     if not layout.owners:
         sheet.kept &= cells[:, 0]
     names, layout = _names(sheet, layout)
-    singles = _singles(sheet, layout, coupon=quoted or "upfront" in layout.places)
-    values = _values(sheet, layout, many=max(names.n_unique(), len(layout.owners)) >= _MARKET)
+    singles = _singles(sheet, layout, coupon=bool(np.any(quoted)) or "upfront" in layout.places)
+    singles["quoted"] = np.reshape(quoted, (-1, 1)).astype(float)
+    values = quote_values(
+        sheet, layout, firms=max(names.n_unique(), len(set(layout.owners.values())))
+    )
     tenors, dated = _tenors(sheet, layout, list(values), days)
     if "zero_rate" in sheet and not layout.owners:
         rates = figure(sheet, "zero_rate")[:, None]
@@ -67,7 +67,7 @@ def cds_quotes(sheet: Sheet) -> QuoteReading[CDSQuotes]:
         upfronts=curves.values.get("upfront"),
         coupon=_coupons(sheet, curves) if "coupon" in singles else None,
         recovery=or_standard(sheet, curves.singles["recovery"], "curve"),
-        convention="quoted" if quoted else "par",
+        convention=np.where(curves.singles["quoted"], "quoted", "par") if np.any(quoted) else "par",
     )
     _note_gaps(sheet, layout, curves)
     return quote_reading(
@@ -76,36 +76,6 @@ def cds_quotes(sheet: Sheet) -> QuoteReading[CDSQuotes]:
         rates=_own_rates(sheet, curves, terms),
         currencies=None if codes is None else codes.gather(curves.rows),
     )
-
-
-def _chosen(sheet: Sheet, layout: Arrangement) -> tuple[Arrangement, bool]:
-    """The columns to fit, of those that the file has, and whether their spreads are quoted ones."""
-    kind, has = sheet.options.quote_kind, dict(layout.places)
-    if "spread" not in has and not {"bid", "ask"} <= has.keys():
-        has |= {"spread": has[side] for side in ("bid", "ask") if side in has}
-    spreads = [name for name in ("spread", "quoted_spread") if name in has]
-    spreads = spreads[::-1] if kind == "quoted-spread" else spreads
-    if kind == "upfront":
-        places = {"upfront": has.get("upfront") or next(iter(has.values()))}
-    elif spreads:
-        places = {"spread": has[spreads[0]]}
-        if "upfront" in has and _fills_gaps(sheet, has[spreads[0]], has["upfront"]):
-            places["upfront"] = has["upfront"]
-    else:
-        places = {name: has[name] for name in (("bid", "ask") if "bid" in has else ("upfront",))}
-    quoted = kind == "quoted-spread" or (kind is None and spreads[:1] == ["quoted_spread"])
-    if "upfront" in places:
-        sheet.assume("Upfronts are clean, as a share of notional, and paid by the buyer.")
-    if list(places) != ["upfront"]:
-        sheet.assume(f"The spreads are {'quoted (conventional)' if quoted else 'par'} spreads.")
-    return replace(layout, places=places), quoted
-
-
-def _fills_gaps(sheet: Sheet, spreads: list[int], upfronts: list[int]) -> bool:
-    """Whether some rows are quoted by upfront alone, as distressed names are."""
-    no_spread = pl.all_horizontal(pl.nth(spreads).str.contains("[0-9]").fill_null(False).not_())
-    upfront = pl.any_horizontal(pl.nth(upfronts).str.contains("[0-9]"))
-    return bool(sheet.cells.select((no_spread & upfront).any()).item())
 
 
 def _names(sheet: Sheet, layout: Arrangement) -> tuple[pl.Series, Arrangement]:
@@ -143,31 +113,6 @@ def _singles(sheet: Sheet, layout: Arrangement, *, coupon: bool) -> dict[str, Fl
         column = "recovery" if "recovery" in sheet else "lgd"
         sheet.reject((singles["recovery"] >= 1).any(axis=1), column, "leaves no loss to insure")
     return singles
-
-
-def _values(sheet: Sheet, layout: Arrangement, *, many: bool) -> dict[str, Floats]:
-    spread = units.MARKET_SPREADS if many else units.SPREAD
-    measures = {name: units.UPFRONT if name == "upfront" else spread for name in layout.places}
-    values = {
-        name: figures(
-            sheet,
-            name.replace("bid", "spread").replace("ask", "spread"),
-            places,
-            measures[name],
-            owners=layout.owners,
-        )
-        for name, places in layout.places.items()
-    }
-    if "bid" in values:
-        sides = ([layout.across.get(place) for place in layout.places[s]] for s in ("bid", "ask"))
-        if next(sides) != next(sides):
-            raise InputError("its bids and asks are not for the same tenors in the same order.")
-        sheet.assume("Each spread is the middle of its bid and ask.")
-        layout.places["spread"] = layout.places["bid"]
-        return {"spread": (values["bid"] + values["ask"]) / 2}
-    if len(values) == 2:
-        values["upfront"][~np.isnan(values["spread"]).all(axis=1)] = np.nan
-    return values
 
 
 def _tenors(
@@ -242,7 +187,8 @@ def _coupons(sheet: Sheet, curves: Curves) -> Floats:
         sheet.assume(f"The running coupon is {1e4 * sheet.options.coupon:g} bp, as given.")
     if "spread" not in curves.values and np.isnan(coupons).all():
         raise InputError(
-            f"upfronts need their running coupon. Add a coupon column, or give {option('coupon', '500bp')}."
+            "upfronts need their running coupon. Add a coupon column, or give "
+            f"{option('coupon', '500bp')}."
         )
     if "upfront" in curves.values or not np.isnan(coupons).any():
         return coupons

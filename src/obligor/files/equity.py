@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from obligor.calibration.equity import EquityHistory, EquitySnapshot
+from obligor.calibration.equity.history import FEWEST_PRICES
 from obligor.files.cells.dates import readings
 from obligor.files.cells.text import counted, listed
 from obligor.files.options import option
@@ -60,10 +61,6 @@ def equity_snapshot(sheet: Sheet) -> QuoteReading[EquitySnapshot]:
 def equity_history(sheet: Sheet) -> QuoteReading[EquityHistory]:
     days = row_dates(sheet)
     wanted = keep_dates(sheet, days, span=True)
-    if sheet.options.date is not None or sheet.options.start is not None:
-        sheet.assume(
-            f"The prices run from {days[wanted & sheet.kept].min()} to {days[wanted & sheet.kept].max()}."
-        )
     quantity, layout = _priced(sheet)
     names = pl.repeat("", len(sheet), eager=True)
     if not layout.owners:
@@ -97,6 +94,11 @@ def equity_history(sheet: Sheet) -> QuoteReading[EquityHistory]:
     by_day = curves.values
     equity = by_day.pop(quantity) * by_day.pop("shares", 1.0)
     dates = curves.tenors.astype("datetime64[D]")
+    if len(dates) < FEWEST_PRICES:
+        raise InputError(
+            f"it has {counted(len(dates), 'day')} of prices, and needs {FEWEST_PRICES}."
+        )
+    sheet.assume(f"The prices run from {dates[0]} to {dates[-1]}.")
     _note_oddities(sheet, curves.names, dates, equity, by_day["debt"])
     history = EquityHistory(
         name=curves.names,
@@ -142,7 +144,8 @@ def _shares(sheet: Sheet, prices: str | int) -> Floats:
         return np.full(len(sheet), float(sheet.options.shares))
     if "shares" not in sheet:
         raise InputError(
-            f"{sheet.header(prices)!r} is read as share prices, which need the number of shares. Add "
+            f"{sheet.header(prices)!r} is read as share prices, which need the number of shares. "
+            "Add "
             f"a shares column or give {option('shares', 'NUMBER')}; give 1 if they are market "
             "values, or if the debt is per share."
         )
@@ -205,7 +208,8 @@ def _note_oddities(sheet: Sheet, names: Floats, dates: Dates, equity: Floats, de
     moves = np.abs(np.diff(np.log(equity), axis=1)) > np.log(_JUMP)
     for firm, day in np.argwhere(moves)[:1]:
         sheet.assume(
-            f"{names[firm]} moves more than {_JUMP:g}-fold on {dates[day + 1]}, which is taken to be "
+            f"{names[firm]} moves more than {_JUMP:g}-fold on {dates[day + 1]}, which is taken to "
+            "be "
             "real and not a split."
         )
     _check_money(sheet, equity, debt)

@@ -59,7 +59,7 @@ class ReadOptions:
     decimal_mark: DecimalMark | None = None
     encoding: str | None = None
     date: Day | None = None
-    """The date of a file that has none, the day to pick from a history, or the last day of prices."""
+    """The date of a file with none, the day to pick from a history, or the last day of prices."""
     start: Day | None = None
     """The first day to keep of a history."""
     quote_kind: QuoteKind | None = None

@@ -153,7 +153,7 @@ def _write_workbook(stream: BinaryIO, frame: "pl.DataFrame", path: Path) -> None
 
 
 def _cell_writer(sheet: Any, kind: "pl.DataType") -> Any:
-    """The sheet's method for one type of cell. Its general `write` would turn text into formulas."""
+    """The sheet's method for one type of cell. Its general `write` turns text into formulas."""
     if kind.is_numeric():
         return sheet.write_number
     if kind.is_temporal():

@@ -1,6 +1,7 @@
 """Recognise which kind of quotes a file holds, and read it."""
 
 import re
+from dataclasses import replace
 
 from obligor.calibration.quotes import Quotes
 from obligor.files.cells.text import words
@@ -9,7 +10,7 @@ from obligor.files.options import ReadOptions
 from obligor.files.reading import QuoteReading
 from obligor.files.schemas import BOND_QUOTES, CDS_QUOTES, EQUITY_HISTORY, EQUITY_SNAPSHOT
 from obligor.files.tables.layout import Layout, find_table, naming
-from obligor.files.tables.schema import Schema
+from obligor.files.tables.schema import OTHERS, Schema
 from obligor.files.tables.sheet import Sheet
 
 _SCHEMAS = {
@@ -49,11 +50,15 @@ def recognised(layout: Layout, options: ReadOptions) -> Schema:
     """The kind of quotes that a header speaks of, where the same words could head several."""
     headers, renames = layout.headers, options.columns
     cds, firm = (schema.places(headers, renames) for schema in (CDS_QUOTES, EQUITY_HISTORY))
-    text = " ".join([*(h.text for h in headers), *(cell for row in layout.title for cell in row)])
+    text = " ".join(
+        [*(h.text for h in headers), *(c for row in layout.title for c in row), layout.stem]
+    )
     says_cds = re.search(r"\bcds\b", words(text[:5000])) is not None
 
     def fits(schema: Schema) -> bool:
-        return schema.fit(headers, renames)[0]
+        # Dates beside unknown headers are prices, unless something says that they are spreads.
+        needs = tuple(n for n in schema.needs if schema is not CDS_QUOTES or n != ("date", OTHERS))
+        return replace(schema, needs=needs).fit(headers, renames)[0]
 
     has_debt = bool(
         firm.keys() & {"debt", "long_term_debt", "shares"} or options.debt or options.shares

@@ -1,4 +1,4 @@
-"""Whether a file's rates are zero rates, par yields or swap rates, and the curve that each makes."""
+"""Whether a file holds zero rates, par yields or swap rates, and the curve that each makes."""
 
 import re
 
@@ -9,6 +9,7 @@ from obligor.files.cells.text import words
 from obligor.files.options import RateKind, option
 from obligor.files.tables.arrangement import Arrangement
 from obligor.files.tables.curves import Curves
+from obligor.files.tables.headers import parse_header
 from obligor.files.tables.sheet import Sheet
 from obligor.market.curve import DiscountCurve
 from obligor.market.dates import DAYS_A_YEAR, add_term, year_fraction
@@ -34,6 +35,16 @@ _MEANINGS = {
 _ISDA_MONTHS = {1, 3, 6, 12, 24, 36, 48, 60, 72, 84, 96, 108, 120, 144, 180, 240, 360}
 _LAST_OF_LIBOR = np.datetime64("2021-12-31")
 _ANNUAL_SWAPS = ("EUR", "CHF", "SEK", "NOK", "DKK")
+
+
+def hide_other_kinds(sheet: Sheet) -> None:
+    """If some columns hold the kind of rate that is asked for, put those of other kinds aside."""
+    kinds = [_named(header.label or header.text) for header in sheet.headers]
+    if sheet.options.rate_kind is not None and sheet.options.rate_kind in kinds:
+        for place, kind in enumerate(kinds):
+            if kind not in (None, sheet.options.rate_kind):
+                sheet.headers[place] = parse_header("")
+        sheet.places |= sheet.schema.places(sheet.headers, sheet.options.columns)
 
 
 def preferred_rows(sheet: Sheet, layout: Arrangement) -> Bools:
@@ -67,7 +78,7 @@ def _kind(sheet: Sheet, layout: Arrangement, curves: Curves) -> tuple[RateKind, 
     headers = [sheet.headers[place] for place in layout.places["rate"]]
     labels = "" if layout.down is None else layout.down.labels
     types = sheet.texts("type").unique().to_list() if "type" in sheet else []
-    types = ["deposit"] if {plain.lower() for plain in types} == {"m", "s"} else types
+    types = ["deposit"] if {text.lower() for text in types} == {"m", "s"} else types
     evidence = {
         "as the header says": [f"{h.above} {h.label or h.text}" for h in headers],
         "as its rows say": [*np.unique(np.broadcast_to(labels, len(sheet))[sheet.kept]), *types],
@@ -79,7 +90,8 @@ def _kind(sheet: Sheet, layout: Arrangement, curves: Curves) -> tuple[RateKind, 
         text = " ".join(texts)[:5000]
         if re.search(r"\b(forwards?|fwd|real|tips)\b", words(text)) and not _named(text) == "zero":
             raise InputError(
-                f"it holds forward or real rates, {basis}. Give nominal zero, par or swap rates; if "
+                f"it holds forward or real rates, {basis}. Give nominal zero, par or swap rates; "
+                "if "
                 f"it does hold those, say so with {option('rate_kind', 'KIND')}."
             )
         if kind := _named(text):

@@ -9,10 +9,10 @@ import polars as pl
 
 from obligor.files import typed
 from obligor.files.cells.numbers import CURRENCIES, is_number
-from obligor.files.cells.text import counted, listed, plain
+from obligor.files.cells.text import counted, listed, words
 from obligor.files.formats.sources import Source
 from obligor.files.options import ReadOptions, option
-from obligor.files.rate_kinds import discount_curves, preferred_rows, settle_kind
+from obligor.files.rate_kinds import discount_curves, hide_other_kinds, preferred_rows, settle_kind
 from obligor.files.reading import Reading
 from obligor.files.schemas import RATES
 from obligor.files.tables.arrangement import Arrangement, arrange, cell_terms
@@ -79,6 +79,9 @@ def _quoted(sheet: Sheet, earliest: Dates | None) -> tuple[Arrangement, Curves, 
     """The file's figures by currency, date and tenor, and whether tenors count exact days."""
     if "tenor" not in sheet and "date" in sheet and _dates_are_maturities(sheet, earliest):
         sheet.places["tenor"] = sheet.places.pop("date")
+    hide_other_kinds(sheet)
+    if len(set(_header_currencies(sheet, sheet.places.get("rate", [])).values())) > 1:
+        del sheet.places["rate"]
     layout = arrange(sheet, ("rate", "discount_factor"))
     kind = sheet.options.rate_kind
     factors = kind == "discount" or (kind is None and "discount_factor" in layout.places)
@@ -103,6 +106,8 @@ def _quoted(sheet: Sheet, earliest: Dates | None) -> tuple[Arrangement, Curves, 
     if np.isnat(days).all():
         own = terms.dates[(values == 1).all(axis=1), 0] if factors and layout.down and terms else []
         start = own[0] if len(own) and not np.isnat(own[0]) else earliest
+        if start is None and terms is not None and not np.isnat(terms.dates).all():
+            raise InputError(f"its maturities are dates, so it needs {option('date', 'DATE')}.")
         days = np.full((1, 1), start or or_today(sheet, days)[0, 0])
     if terms is None:
         sheet.assume("The file gives no tenor, so each rate is a flat curve.")
@@ -140,13 +145,14 @@ def _dates_are_maturities(sheet: Sheet, earliest: Dates | None) -> bool:
     return len(gaps) > 1 and gaps[-1] > 360 and gaps[-1] > 1.5 * gaps[0]
 
 
+def _header_currencies(sheet: Sheet, places: list[int]) -> dict[int, str]:
+    found = {p: re.search(rf"\b({CURRENCIES})\b", words(sheet.header(p))) for p in places}
+    return {place: match[1].upper() for place, match in found.items() if match}
+
+
 def _by_currency(sheet: Sheet, layout: Arrangement) -> Arrangement:
     """Columns with headers of their own must be one for each currency, or just one."""
-    found = {
-        p: re.search(rf"\b({CURRENCIES})\b", plain(sheet.header(p)).replace("_", " "))
-        for p in layout.owners
-    }
-    owners = {place: match[1].upper() for place, match in found.items() if match}
+    found, owners = list(layout.owners), _header_currencies(sheet, list(layout.owners))
     if len(owners) == len(found) and len(set(owners.values())) > 1:
         return replace(layout, owners=owners)
     tenors = [layout.across.get(place) for place in found]

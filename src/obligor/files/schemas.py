@@ -1,9 +1,13 @@
 """The columns of each kind of quote and of rate files. They import no model, so cost little."""
 
+from dataclasses import replace
+
 from obligor.files.cells import units
 from obligor.files.tables.columns import CURRENCY, DATE, LGD, NAME, RECOVERY, RISKLESS, TENOR, TIER
 from obligor.files.tables.schema import OTHERS, TENORS, Column, Schema
 
+_ONE_NAME = replace(NAME, in_title=True)
+_UNIT = Column("unit", "units|(quote|spread|rate)units?")
 _MID = "(mid|last|close|composite)"
 
 CDS_QUOTES = Schema(
@@ -17,9 +21,10 @@ CDS_QUOTES = Schema(
         ("upfront",),
         ("bid", "ask"),
         ("tenor", OTHERS),
+        ("date", OTHERS),
     ),
     columns=(
-        NAME,
+        _ONE_NAME,
         DATE,
         TENOR,
         Column(
@@ -34,7 +39,8 @@ CDS_QUOTES = Schema(
         ),
         Column(
             "spread",
-            f"(cds)?{_MID}?parspreads?{_MID}? spread (cds|credit|market)?{_MID}?(spreads?|sprd|spd){_MID}? "
+            f"(cds)?{_MID}?parspreads?{_MID}? spread "
+            f"(cds|credit|market)?{_MID}?(spreads?|sprd|spd){_MID}? "
             "cds(mid|quote|premium|rate|level)? par|mid|pxmid|premium|quotes? pxlast|last(price)? "
             "aufschlag|ecart|diferencial",
             units.SPREAD,
@@ -53,6 +59,8 @@ CDS_QUOTES = Schema(
         CURRENCY,
         Column("clause", "doc(umentation)?(clause)? restructuring(type|clause)?"),
         RISKLESS,
+        Column("quote_type", "(quote|quoting|spread)(type|convention|style|kind)|convention|type"),
+        _UNIT,
     ),
 )
 
@@ -83,7 +91,8 @@ BOND_QUOTES = Schema(
         Column(
             "price",
             f"(clean|flat)(price|px)?|(price|px)clean price {_MID}(price|px)|(px|price){_MID} "
-            "(market|bond|quoted|closing)price|priceper100|px|kurs|prix|precio|prezzo mid|last|close",
+            "(market|bond|quoted|closing)price|priceper100|px|kurs|prix|precio|prezzo "
+            "mid|last|close",
             units.PRICE,
         ),
         Column("bid", "(px)?bid(price|px)?", units.PRICE),
@@ -103,7 +112,7 @@ BOND_QUOTES = Schema(
 )
 
 _FIRM = (
-    NAME,
+    _ONE_NAME,
     DATE,
     Column(
         "equity",
@@ -112,7 +121,8 @@ _FIRM = (
     ),
     Column(
         "price",
-        "(close|closing)(price|last)?|closelast price (share|stock|last|equity)price|pxlast|last|prc "
+        "(close|closing)(price|last)?|closelast price "
+        "(share|stock|last|equity)price|pxlast|last|prc "
         "adj(usted)?close(price)? schluss(kurs)?|kurs|cloture|dernier|cierre|ultimo",
     ),
     Column(
@@ -122,7 +132,8 @@ _FIRM = (
     ),
     Column(
         "debt",
-        "default(point|barrier) (total|book|face)debt|debt(face|value|facevalue)|facevalue(ofdebt)? "
+        "default(point|barrier) "
+        "(total|book|face)debt|debt(face|value|facevalue)|facevalue(ofdebt)? "
         "(total)?liabilities|bstotliab2|shortandlongtermdebt barrier|d",
         in_title=True,
     ),
@@ -180,11 +191,13 @@ RATES = Schema(
             ".*(zero|spot)(coupon)?(rates?|yields?|curve)?(cont.*|cc|annual.*)?|zc(rate)? "
             "(treasury)?par(rates?|yields?|curve)?|cmt|ust|treasury(rate|yield)? "
             "(sofr|ois|estr|sonia|libor|euribor|swap|deposit)+(rates?|curve)? rate "
-            "(market|interest|riskfree|mid)?(rates?|yields?) obsvalue|value|mid|quote|pxlast|last|r "
+            "(market|interest|riskfree|mid)?(rates?|yields?) "
+            "obsvalue|value|mid|quote|pxlast|last|r "
             "zins(satz)?|taux|tasa|tipo|tasso",
             units.RATE,
         ),
         CURRENCY,
         Column("type", "instrument(type)?|(rate|quote)type|kind"),
+        _UNIT,
     ),
 )

@@ -19,7 +19,8 @@ _DAY_COUNTS = {
 }
 _SIDES = {
     "buy": r"b|(protection)?(buy(er)?|bought)(of)?(protection)?|longprotection|pay(er)?(fixed)?",
-    "sell": r"s|(protection)?(sell(er)?|sold)(of)?(protection)?|shortprotection|rec(eiver?)?(fixed)?",
+    "sell": r"s|(protection)?(sell(er)?|sold)(of)?(protection)?|shortprotection"
+    r"|rec(eiver?)?(fixed)?",
     "long": r"l|long",
     "short": r"short",
 }

@@ -20,6 +20,8 @@ _TENOR = re.compile(
     rf"(?<![\w.,])(?:(?P<count>{_COUNT}) (?P<unit>{_UNIT})(?: (?P<months>[0-9]{{1,2}}) m)?"
     rf"|(?P<prefix>y|yr|year|m|month) (?P<after>{_COUNT})(?! (?:{_UNIT})\b))(?![\w.,])"
 )
+# A sign, a range or a fraction would be lost when the text is split into words.
+_NOT_ONE_TENOR = r"(?<![\w-])(?<!\w )-\d|(?<!\w)[.,]\d|\d[-/]\d+ ?[ymwd]|[<>+~≤≥]"
 _OVERNIGHT = ("on", "o/n", "overnight")
 
 # Vendors' series codes, and the words that they stand for.
@@ -49,7 +51,7 @@ def tenor_among(text: str) -> tuple[float, str] | None:
     """The one tenor in `text`, in years, and its other words: "Spread5y" gives (5, "spread")."""
     if plain(text) in _OVERNIGHT:
         return 1 / 365, ""
-    if len(text) > 300 or re.search(r"(?<![\w-])(?<!\w )-\d|(?<!\w)[.,]\d|\d/\d", plain(text)):
+    if len(text) > 300 or re.search(_NOT_ONE_TENOR, plain(text)):
         return None
     spaced = words(text)
     for code, meaning in _CODES.items():
@@ -57,7 +59,7 @@ def tenor_among(text: str) -> tuple[float, str] | None:
             spaced = match.expand(meaning)
             break
     matches = list(_TENOR.finditer(spaced))
-    if len({_years(match) for match in matches}) != 1:
+    if len(matches) != 1:
         return None
     # R puts an X before a header that starts with a digit.
     return _years(matches[0]), " ".join(_TENOR.sub(" ", spaced).removeprefix("x ").split())
@@ -77,7 +79,7 @@ def tenor_alone(text: str) -> float | None:
 
 def bare_count(text: str) -> float | None:
     """A tenor written as a number without its unit."""
-    match = re.fullmatch(rf"x?({_COUNT}|[.,][0-9]+)", plain(text))
+    match = re.fullmatch(rf"x?((?:{_COUNT}|[.,][0-9]+)(?:e[-+]?[0-9]{{1,2}})?)", plain(text))
     return float(match[1].replace(",", ".")) if match else None
 
 

@@ -37,5 +37,9 @@ def listed(items: list[str] | list[int], most: int = 6) -> str:
     return ", ".join(str(item)[:40] for item in items[:most]) + rest
 
 
+def on_lines(lines: list[int]) -> str:
+    return f"line{'' if len(lines) == 1 else 's'} {listed(lines)}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -80,6 +80,11 @@ def _probabilities(values: Floats) -> list[Unit]:
     return ["percent", "decimal"]
 
 
+def _probabilities_among_percents(values: Floats) -> list[Unit]:
+    likely = _probabilities(values)
+    return ["percent", "decimal"] if likely == ["decimal"] and values.max() > 0.15 else likely
+
+
 _SHARES = _by(_middle, decimal=(0, 1), percent=(1, math.inf))
 
 SPREAD = Measure(
@@ -87,11 +92,13 @@ SPREAD = Measure(
     most=100.0,
     stray=1e-5,
 )
+# Curves in distress fall with the tenor.
+RISING_SPREADS = replace(
+    SPREAD, likely=_by(_middle, decimal=(0, 0.2), percent=(0.08, 8), bp=(1.5, math.inf))
+)
 # A whole market is never all in distress, nor all within a few basis points of riskless.
-MARKET_SPREADS = Measure(
-    likely=_by(_middle, decimal=(0, 0.2), percent=(0.08, 8), bp=(4, math.inf)),
-    most=100.0,
-    stray=1e-5,
+MARKET_SPREADS = replace(
+    SPREAD, likely=_by(_middle, decimal=(0, 0.2), percent=(0.08, 8), bp=(4, math.inf))
 )
 RUNNING_COUPON = Measure(
     likely=_by(_middle, decimal=(0, 0.2), percent=(0.2, 15), bp=(15, math.inf)), stray=6e-4
@@ -112,6 +119,7 @@ PRICE = Measure(likely=_by(_middle, decimal=(0, 2.5), percent=(2, 300)), most=10
 SHARE = Measure(likely=_SHARES, stray=0.00999)
 CORRELATION = Measure(likely=_SHARES, least=-1.0, stray=0.00999)
 PROBABILITY = Measure(likely=_probabilities, seldom_tiny=False)
+PROBABILITY_AMONG_PERCENTS = replace(PROBABILITY, likely=_probabilities_among_percents)
 VOLATILITY = Measure(
     likely=_by(_middle, decimal=(0, 5), percent=(3, math.inf)), most=20.0, stray=0.02
 )

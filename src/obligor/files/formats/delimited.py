@@ -27,7 +27,7 @@ def read_delimited(data: bytes, encoding: str | None) -> Grid:
     data, notes = as_utf8(data, encoding)
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) > max(8, len(data[:4096]) / 20):
         raise InputError("it is not a table: expected CSV, xlsx, xls, ods or Parquet.")
-    if re.match(rb"\s*(<[!?a-zA-Z][^,;\t]*>|\{\s*\"|\[\s*[{\[]|%PDF)", data[:1000]):
+    if re.match(rb"\s*((?i:<[!?]|<html|<table|<head|<meta)|\{\s*\"|\[\s*[{\[]|%PDF)", data[:1000]):
         raise InputError("it holds HTML, XML, JSON or PDF, not a table. Save it as CSV or xlsx.")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -13,7 +13,14 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
-_OTHER_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
+_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+# The bytes of each page's everyday characters. Hangul's lie within those of Chinese, so go first.
+_EVERYDAY = {
+    "cp932": rb"[\x81-\x83\x88-\x98][@-\xfc]",
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "big5": rb"[\xa1\xa4-\xc6][@-~\xa1-\xfe]",
+}
 _SYMBOLS = set("€£¥°–—‘’“”\u00a0®©")
 
 
@@ -73,13 +80,9 @@ def _code_page(data: bytes) -> str:
     foreign = re.findall(rb"[A-Za-z]{0,12}(?:[\x80-\xff][A-Za-z]{0,12})+", data[: 2**24])[:500]
     sample = b" ".join(foreign)[:20_000]
     # Latin scripts have an accent here and there; the others have whole words of such bytes.
-    in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff]{2}|[\x81-\x83][@-~]){2,}", sample)))
+    in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff]{2}|[\x81-\x9f][@-~]){2,}", sample)))
     if in_runs > len(re.findall(rb"[\x80-\xff]", sample)) / 2:
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(sample, cp_isolation=_OTHER_PAGES).best()
-        if best is not None:
-            return best.encoding
+        return _other_script(sample)
 
     # A statistical guess among the Latin pages is unreliable on a few names, so the commonest
     # page stands unless it gives characters that no word has.
@@ -89,3 +92,15 @@ def _code_page(data: bytes) -> str:
         return odd + len(re.findall(r"[a-z][À-ÞŠŽŒŸ](?=[a-z]|\b)", text))
 
     return min(_LATIN_PAGES, key=oddities)
+
+
+def _other_script(sample: bytes) -> str:
+    """A few names are too little for a statistical guess, so the plain cases are settled first."""
+    pairs = re.findall(rb"[\x80-\xff].?", sample)
+    for page, everyday in _EVERYDAY.items():
+        if sum(re.fullmatch(everyday, pair) is not None for pair in pairs) > 0.95 * len(pairs):
+            return page
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=[*_ALPHABETS, *_EVERYDAY]).best()
+    return best.encoding if best and len(sample) > 100 else _ALPHABETS[0]

@@ -49,6 +49,8 @@ def arrange(sheet: Sheet, quantities: Sequence[str]) -> Arrangement:
     side_rows = {} if named or "tenor" not in sheet else _side_rows(sheet)
     down = None
     if "tenor" in sheet:
+        extra = sheet.texts("tenor").str.contains(r"(?i)^(spot|beta\d|tau\d)$").to_numpy()
+        sheet.skip(extra, "that a vendor gives beside its tenors")
         is_tenor = ~np.any([np.zeros(len(sheet), dtype=bool), *side_rows.values()], axis=0)
         down = term_column(sheet, "tenor", is_tenor)
         sheet.require(down.given | ~is_tenor, "tenor")
@@ -56,6 +58,10 @@ def arrange(sheet: Sheet, quantities: Sequence[str]) -> Arrangement:
     for name, places in named.items():
         if len({sheet.headers[place].above for place in places}) == len(places) > 1:
             owners = {place: sheet.headers[place].above for place in places}
+            across = {p: h.tenor for p, text in owners.items() if (h := parse_header(text)).tenor}
+            if down is None and len(across) == len(owners):
+                owners = {place: without_tenor(text) for place, text in owners.items()}
+                return Arrangement(places={name: places}, across=across, owners=owners)
             return Arrangement(places={name: places}, down=down, counted=counted, owners=owners)
     if named:
         return Arrangement(

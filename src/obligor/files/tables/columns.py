@@ -15,7 +15,8 @@ NAME = Column(
 DATE = Column(
     "date",
     "date (asof|asat|quote|valuation|val|pricing|price|cob|close|curve|business|market|snap)"
-    "(date|dt) asof|asat|cob (trade|trading|observation|obs|report|reporting|data|reference|ref|value)date "
+    "(date|dt) asof|asat|cob "
+    "(trade|trading|observation|obs|report|reporting|data|reference|ref|value)date "
     "dates timeperiod (date)?time(stamp)? day|dt|datum|fecha|stichtag|data|日付|日期 "
     "newdate|effectivedate",
     in_title=True,
@@ -26,7 +27,8 @@ CURRENCY = Column(
 RECOVERY = Column(
     "recovery",
     "recoveryrate (cds)?assumedrecovery(rate)? recoveryassumption rr|rec|recov(rate)?|recrate|r "
-    "(cds|real|cdsreal|expected|market|mean|composite|standard)recovery(rate)? recovery(mean|value) "
+    "(cds|real|cdsreal|expected|market|mean|composite|standard)recovery(rate)? "
+    "recovery(mean|value) "
     "(tauxde)?recouvrement|(tasade)?recuperacion|erlosquote|verwertungsquote",
     units.SHARE,
     in_title=True,
@@ -46,7 +48,8 @@ SECTOR = Column(
 )
 RATING = Column(
     "rating",
-    "(credit|sp|internal|issuer|current|composite|moodys?|fitch)rating (rating)?grade sp|moodys|fitch",
+    "(credit|sp|internal|issuer|current|composite|moodys?|fitch)rating (rating)?grade "
+    "sp|moodys|fitch",
 )
 TIER = Column("tier", "seniority(level)? (payment|debt)?rank(ing)? subordination debt(type|class)")
 RISKLESS = Column(

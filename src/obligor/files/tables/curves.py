@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from obligor.files.cells.dates import readings
-from obligor.files.cells.text import counted, listed
+from obligor.files.cells.text import counted, on_lines
 from obligor.files.tables.arrangement import Arrangement
 from obligor.files.tables.groups import conflict, gathered, grouped
 from obligor.files.tables.sheet import Sheet, text_array
@@ -99,8 +99,7 @@ def gather_curves(
     if (repeated := given & ~fresh & ~spoiled[group]).any():
         lines = np.unique(sheet.lines[rows[repeated]]).tolist()
         sheet.assume(
-            f"Dropped {counted(len(lines), 'row')} that another repeats exactly: "
-            f"line {listed(lines)}."
+            f"Dropped {counted(len(lines), 'row')} that another repeats exactly: {on_lines(lines)}."
         )
     if spoiled.any():
         lost = np.zeros(len(sheet), dtype=bool)

@@ -48,7 +48,7 @@ def figures(
     """
     measure = measure or sheet.schema.column(name).measure
     assert measure is not None
-    owners = owners or {}
+    owners, by_row = owners or {}, _row_units(sheet, name)
     values = np.empty((len(sheet), len(places)), order="F")
     bare = np.empty(values.shape, dtype=bool, order="F")
     for k, place in enumerate(places):
@@ -56,8 +56,9 @@ def figures(
         wrong = numbers.unreadable | (numbers.multiplier > 0)
         sheet.reject(wrong & rows, place, "is not a number", owners.get(place, ""))
         values[:, k] = np.where(rows & ~wrong, numbers.values, np.nan)
-        bare[:, k] = numbers.per_one == 0
-        np.divide(values[:, k], numbers.per_one, out=values[:, k], where=~bare[:, k])
+        per_one = np.where(numbers.per_one, numbers.per_one, by_row)
+        bare[:, k] = per_one == 0
+        np.divide(values[:, k], per_one, out=values[:, k], where=~bare[:, k])
     stated = [_stated_unit(sheet, name, place) for place in places]
     for unit in sorted(set(stated), key=lambda unit: (unit is None, unit)):
         columns = np.array([own == unit for own in stated])
@@ -67,8 +68,8 @@ def figures(
         if len(sample):
             chosen = _settle(sheet, name, mine, measure, unit, sample, settled)
             np.divide(values, PER_ONE[chosen], out=values, where=cells)
-            if unit is None and chosen != "decimal" and measure.stray:
-                odd = cells & (values > 0) & (values <= measure.stray)
+            if unit is None:
+                odd = cells & _strays(values, measure, chosen, sample)
                 problem = f"does not look like {UNIT_NAMES[chosen]}, as the others do"
                 _reject(sheet, places, values, odd, problem, owners)
         bare &= ~columns
@@ -77,6 +78,20 @@ def figures(
         sheet, places, values, (values < measure.least) | (values > measure.most), bounds, owners
     )
     return values
+
+
+def _strays(values: Floats, measure: Measure, unit: Unit, sample: Floats) -> Bools:
+    """The `values` that a row in some other unit would give, where `unit` suits most rows."""
+    tiny = measure.stray if unit != "decimal" else 0.0
+    huge = max(1.0, 30 * np.median(np.abs(sample)) / PER_ONE[unit]) if unit != "bp" else np.inf
+    return ((values > 0) & (values <= tiny)) | ((values > huge) & (values <= measure.most))
+
+
+def _row_units(sheet: Sheet, name: str) -> Floats:
+    """Each row's count per one, where a column of units speaks for the main figure; else 0."""
+    if "unit" not in sheet or name not in sheet.schema.main.split() or _option_unit(sheet, name):
+        return 0.0
+    return sheet.keywords("unit", lambda text: PER_ONE.get(unit_named(text), 0.0), "a unit", 0.0)
 
 
 def _reject(
@@ -135,7 +150,7 @@ def _settle(
     elif stated:
         tiny = likely == ["decimal"] and (measure.seldom_tiny or sheet.layout.grid.hides_percent)
         huge = typical / PER_ONE[stated] > 1.5 and bool(likely)
-        doubted = stated not in likely and (tiny or huge)
+        doubted = stated not in likely and (tiny or huge) and not sheet.headers[places[0]].coded
         choices, basis = [stated, *likely] if doubted else [stated], "as the header says"
     elif len(settled) and (like := _nearest(typical, settled)) in likely:
         choices, basis = [like], "like the figures that name their unit"
@@ -151,7 +166,9 @@ def _settle(
             f"{' or '.join(UNIT_NAMES[unit] for unit in choices)}. Say which with "
             f"{option('units', choices[0], name)}."
         )
-    sheet.assume(f"The {name} figures in {where} are in {UNIT_NAMES[choices[0]]}, {basis}.")
+    sheet.assume(
+        f"The {name.replace('_', ' ')} figures in {where} are in {UNIT_NAMES[choices[0]]}, {basis}."
+    )
     return choices[0]
 
 

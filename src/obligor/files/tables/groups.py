@@ -9,6 +9,7 @@ import polars as pl
 from obligor.files import limits
 from obligor.files.cells.numbers import is_number
 from obligor.files.cells.text import listed
+from obligor.files.options import option
 from obligor.files.tables.sheet import Sheet
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats, Ints
@@ -17,7 +18,7 @@ _SAME = 1e-12
 
 
 def grouped(*keys: Any) -> tuple[Ints, Ints]:
-    """Number the distinct rows of `keys` as they first appear: each row's number, and each first."""
+    """Number the distinct rows of `keys` as they appear: each row's number, and each first row."""
     frame = pl.DataFrame([pl.Series(f"key {k}", key) for k, key in enumerate(keys)])
     rows = frame.with_row_index().select(pl.col("index").min().over(frame.columns))
     first = rows.to_series().to_numpy()
@@ -27,7 +28,7 @@ def grouped(*keys: Any) -> tuple[Ints, Ints]:
 
 def name_place(sheet: Sheet) -> int | None:
     """The column of names: ours, else the first that holds text and has no other use."""
-    if "name" in sheet and sheet.column("name").null_count() < len(sheet):
+    if sheet.filled("name") and not sheet.from_title("name"):
         return sheet.place("name")
     unclaimed = set(sheet.free_places()) | {p for p, h in enumerate(sheet.headers) if not h.text}
     for place in sorted(unclaimed):
@@ -36,7 +37,7 @@ def name_place(sheet: Sheet) -> int | None:
         if wordy and place < 2 and sheet.headers[place].tenor is None:
             sheet.assume(f"The names are in {sheet.header(place) or 'the first column'!r}.")
             return place
-    return None
+    return sheet.place("name") if sheet.filled("name") else None
 
 
 def row_names(sheet: Sheet, place: int | None) -> pl.Series:
@@ -45,20 +46,34 @@ def row_names(sheet: Sheet, place: int | None) -> pl.Series:
         headings = {header.above for header in sheet.headers} - {""}
         name = headings.pop() if len(headings) == 1 else sheet.layout.stem or "firm"
         sheet.assume(f"The file names no one, so its figures go by {name!r}.")
+        sheet.hint = f" If they are different firms, give {option('columns', 'HEADER', 'name')}."
         names = pl.repeat(name, len(sheet), eager=True)
     else:
         sheet.fill_down(place)
-        names = sheet.texts(place)
+        names = spelled_alike(sheet, sheet.texts(place))
         sheet.reject((names == "").to_numpy(), place, "the name is missing")
     sheet.labels["name"] = names
     return names
+
+
+def spelled_alike(sheet: Sheet, names: pl.Series) -> pl.Series:
+    """`names` in their first spelling, where they differ only in case, spacing or a last stop."""
+    distinct = names.unique(maintain_order=True)
+    folded = distinct.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
+    group, first = grouped(folded.str.strip_suffix("."))
+    if len(first) == len(distinct):
+        return names
+    usual = distinct.gather(first[group])
+    other = (usual != distinct).arg_true()[0]
+    sheet.assume(f"Spellings such as {distinct[other]!r} and {usual[other]!r} are one name.")
+    return names.replace_strict(distinct, usual)
 
 
 def kept_apart(sheet: Sheet, names: pl.Series, qualifiers: Sequence[str]) -> pl.Series:
     """`names`, each followed by whichever of `qualifiers`, such as its tier, differ within it."""
     apart, used = names, []
     for qualifier in (qualifier for qualifier in qualifiers if qualifier in sheet):
-        values = sheet.texts(qualifier)
+        values = spelled_alike(sheet, sheet.texts(qualifier))
         if values.filter(values != "").n_unique() < 2:
             continue
         frame = pl.DataFrame({"name": names, "value": values, "apart": apart})
@@ -76,7 +91,7 @@ def kept_apart(sheet: Sheet, names: pl.Series, qualifiers: Sequence[str]) -> pl.
 
 def currencies(sheet: Sheet) -> pl.Series | None:
     """Each row's currency. Rows in another than the one asked for are skipped."""
-    if "currency" not in sheet:
+    if not sheet.filled("currency"):
         return None
     codes = sheet.texts("currency").str.to_uppercase()
     if sheet.options.currency is not None:

@@ -31,6 +31,8 @@ class Header:
     """The words beside that tenor, without units."""
     count: float | None
     """The header's value if it is a bare number."""
+    coded: bool
+    """Whether it is a vendor's code for a series, whose unit is beyond doubt."""
     above: str = ""
     """The heading that spans this column in the row above."""
 
@@ -52,6 +54,7 @@ def parse_header(text: str) -> Header:
         tenor=tenor,
         label=_without_units(beside),
         count=bare_count(short),
+        coded="%" in beside and unit_named(short) is None,
     )
 
 

@@ -64,9 +64,9 @@ def find_table(source: Source, options: ReadOptions, schemas: Sequence[Schema]) 
             raise unknown("header", theirs, [header.text for header in headers if header.text])
     if not fits:
         raise InputError(
-            f"expected {_expected(schemas)}, but the columns on line {grid.lines[top]} are "
-            f"{listed([h.text for h in headers if h.text], 12)}. Name a column that goes by "
-            f"another header with {option('columns', 'THEIRS', 'OURS')}."
+            f"the columns on line {grid.lines[top]} are "
+            f"{listed([h.text for h in headers if h.text], 12)}. Say what they hold with "
+            f"{option('columns', 'THEIRS', 'OURS')}. Expected {_expected(schemas)}."
         )
     notes = _sheet_note(grid, [(score, g.sheet) for (ok, score), _, g in found if ok], len(found))
     return Layout(
@@ -113,17 +113,20 @@ def _best_row(
 ) -> tuple[tuple[bool, float], int] | None:
     filled = [sum(map(bool, row)) for row in grid.head]
     widest = max(filled, default=0)
-    best = None
+    best, last = None, len(filled)
     for top, count in enumerate(filled):
         if count < min(2, max(widest, 1)):
             continue
-        if best and best[0][0] and filled[best[1]] > 0.7 * widest:
-            if top > best[1] + _ROWS_PAST_A_HEADER:
-                break
-        headers, _ = _headers(grid, top, options)
+        if top > last:
+            break
+        headers, start = _headers(grid, top, options)
         fits, score = max(schema.fit(headers, options.columns) for schema in schemas)
-        # A narrow line above a wide table, such as "Date, 25 April", is a title's and not a header.
-        score += count / widest - any(is_number(cell) for cell in grid.head[top]) / 4
+        below = [row for row in grid.head[start : start + 6] if any(row)][:2]
+        over_figures = any(is_number(cell) for row in below for cell in row)
+        # A line such as "Date, 25 April" is a title's: it is narrow, or has no figures below it.
+        score += count / widest + 2 * over_figures - any(map(is_number, grid.head[top])) / 4
+        if fits and over_figures and count > 0.7 * widest:
+            last = min(last, top + _ROWS_PAST_A_HEADER)
         if best is None or (fits, score) > best[0]:
             best = (fits, score), top
     return best
@@ -132,13 +135,10 @@ def _best_row(
 def _headers(grid: Grid, top: int, options: ReadOptions) -> tuple[list[Header], int]:
     """The header on row `top`, completed from the rows around it, and the first row of data."""
     texts, below = list(grid.head[top]), grid.head[top + 1 : top + 3]
-    above = grid.head[top - 1] if top else [""] * len(texts)
+    above = _headings(grid, top)
     start = top + 1
-    if grid.widths is not None and len(after := grid.widths[start : start + 20]):
-        # R writes no header over its row names.
-        if (after == grid.widths[top] + 1).all() and not texts[-1] and below[0][-1]:
-            if not is_number(below[0][0]) or below[0][0] == "1":
-                texts = ["", *texts[:-1]]
+    if _lacks_corner(grid, top):
+        texts = ["", *texts[:-1]]
     if [plain(row[0]) for row in below] == ["ticker", "date"]:
         # The yfinance package writes the field, the ticker and the index's name on three rows.
         texts, above, start = ["Date", *texts[1:]], ["", *below[0][1:]], top + 3
@@ -159,12 +159,33 @@ def _headers(grid: Grid, top: int, options: ReadOptions) -> tuple[list[Header], 
     return _first_by_content(headers, grid.head[start : start + 12]), start
 
 
+def _headings(grid: Grid, top: int) -> list[str]:
+    """The row over the header; or the one over that, if the nearer only repeats one caption."""
+    if top == 0:
+        return [""] * grid.cells.width
+    filled = [cell for cell in grid.head[top - 1] if cell]
+    repeats = top > 1 and len(filled) > 1 and len(set(filled)) == 1 and any(grid.head[top - 2][1:])
+    return grid.head[top - 1 - repeats]
+
+
+def _lacks_corner(grid: Grid, top: int) -> bool:
+    """Whether the header is a cell short of every row, as R writes it over its row names."""
+    if grid.widths is None or top + 1 >= len(grid.head):
+        return False
+    first, last = grid.head[top + 1][0], grid.head[top + 1][-1]
+    short = (grid.widths[top + 1 : top + 21] == grid.widths[top] + 1).all()
+    return bool(
+        short and last and not grid.head[top][-1] and (first == "1" or not is_number(first))
+    )
+
+
 def _first_by_content(headers: list[Header], rows: list[list[str]]) -> list[Header]:
     """Name a first column of tenors or dates, whose header is often blank or a caption."""
     place = next((p for p in range(len(headers)) if any(row[p] for row in rows)), 0)
     cells, header = [row[place] for row in rows if row[place]], headers[place]
     tenors = sum(tenor_alone(cell) is not None for cell in cells)
-    if tenors > max(1, len(cells) / 2) and not any(map(TENOR.rank, headers)):
+    captioned = tenor_alone(header.text) is None and not any(map(TENOR.rank, headers))
+    if captioned and tenors > max(1, len(cells) / 2):
         name = "tenor"
     elif not header.text and cells and all(readings(c) and not is_number(c) for c in cells):
         name = "day"

@@ -92,7 +92,12 @@ class Schema:
             # A row of data has numbers too, but it does not begin with one of our names.
             if tenors > counts:
                 has, score = has | {TENORS}, score + tenors
-            elif counts > 1 and not tenors and (places or not headers[0].text):
+            elif (
+                counts > 1
+                and not tenors
+                and "tenor" not in places
+                and (places or not headers[0].text)
+            ):
                 has, score = has | {TENORS}, score + counts / 2
         if free:
             has.add(OTHERS)

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from obligor.files.cells.numbers import Numbers, parse_numbers, shown_mark
-from obligor.files.cells.text import counted, is_missing, listed
+from obligor.files.cells.text import counted, is_missing, listed, on_lines
 from obligor.files.options import DecimalMark, ReadOptions, option
 from obligor.files.reading import Reading, Rejection
 from obligor.files.tables.headers import parse_header
@@ -43,6 +43,8 @@ class Sheet:
         self.kept: Bools = np.ones(len(self.lines), dtype=bool)
         self.labels: dict[str, Any] = {}
         """Each row's `name`, `date` and `id`, as far as they are known, to describe a lost row."""
+        self.hint = ""
+        """What to add to the refusal if conflicts leave no row."""
         self._lost: list[tuple[Ints, int | None, str | Callable[[int], str], str]] = []
         self._used: set[int] = set()
         self._add_from_title()
@@ -55,6 +57,13 @@ class Sheet:
     def __contains__(self, name: str) -> bool:
         return name in self.places
 
+    def filled(self, name: str) -> bool:
+        """Whether the file has one of our columns, with something in it."""
+        return name in self and self.column(name).null_count() < len(self)
+
+    def from_title(self, name: str) -> bool:
+        return self.place(name) >= len(self.layout.headers)
+
     def place(self, column: str | int) -> int:
         """Where one of our columns is. Two that are headed alike must agree."""
         if isinstance(column, int):
@@ -65,7 +74,8 @@ class Sheet:
             if not self.column(other).equals(self.column(first)):
                 raise InputError(
                     f"the columns {self.header(first)!r} and {self.header(other)!r} could each be "
-                    f"the {column}. Remove one, or choose with {option('columns', 'HEADER', column)}."
+                    f"the {column}. Remove one, or choose with "
+                    f"{option('columns', 'HEADER', column)}."
                 )
         return first
 
@@ -166,14 +176,14 @@ class Sheet:
         """Leave out `rows` through no fault of theirs."""
         if (skipped := rows & self.kept).any():
             lines = self.lines[skipped].tolist()
-            self.assume(f"Skipped {counted(len(lines), 'row')} {why}: line {listed(lines)}.")
+            self.assume(f"Skipped {counted(len(lines), 'row')} {why}: {on_lines(lines)}.")
             self.kept &= ~rows
 
     def check_any_kept(self) -> None:
         if not self.kept.any():
             lost = self._rejections(most=1)
             why = f" The first: {lost[0].reason}." if lost else f" {self.assumptions[-1]}"
-            raise InputError(f"no row can be used.{why}")
+            raise InputError(f"no row can be used.{why}{self.hint if 'conflict' in why else ''}")
 
     def finished(self) -> dict[str, Any]:
         """The fields of a `Reading`, but for its value."""
@@ -247,8 +257,9 @@ class Sheet:
             self.reject(short, None, "the file ends in the middle of this row")
         elif short.any():
             self.assume(
-                f"Line {listed(self.lines[short].tolist())} has fewer cells than the header; the "
-                "last columns are taken to be blank."
+                "The last columns are taken to be blank on "
+                f"{on_lines(self.lines[short].tolist())}, "
+                "with fewer cells than the header."
             )
 
     @cached_property
@@ -259,17 +270,18 @@ class Sheet:
         separator = self.layout.grid.separator
         if separator is not None and self._file_mark:
             return self._file_mark
-        if "." in example and separator != ";":
-            return "point"
-        if separator == "," and (
-            example.endswith("00")
-            or (self.headers[place].unit is None
-            and not self._is_measured(place))
-        ):
-            self.assume(f"The comma in {example} separates thousands; if not, give --decimal-mark.")
-            return "point"
-        if separator is None and self._file_mark == "comma":
-            return "comma"
+        if separator is None:
+            # True numbers have a point, so a comma means what it does in the other text cells.
+            if "." in example or self._file_mark == "comma":
+                return self._file_mark or "point"
+        elif "." in example:
+            if separator == "," or (separator != ";" and self._is_measured(place)):
+                return "point"
+        elif separator == ",":
+            whole = self.column(place).str.contains(r"^\d+$|00$").any()
+            if whole or not self._is_measured(place):
+                self.assume(f"The comma in {example} marks thousands; if not, give --decimal-mark.")
+                return "point"
         raise InputError(
             f"{example!r} in column {self.header(place)!r} could be {example.replace(',', '.')} or "
             f"{re.sub('[.,]', '', example)}. Give {option('decimal_mark', 'point or comma')}."

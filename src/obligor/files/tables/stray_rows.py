@@ -6,19 +6,21 @@ import numpy as np
 import polars as pl
 
 from obligor.files.cells.numbers import is_number, parse_numbers, shown_mark
-from obligor.files.cells.text import listed
+from obligor.files.cells.text import on_lines
 from obligor.files.tables.layout import Layout
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Ints
 
 _NOTE = r"(?i)^(# |//|\*+ |©|(data )?(sources?|notes?|quelle|exported|generated|created)\s*:)"
+_RULE = r"^[-–—=_:]+$"
 _SUMMARY = (
-    r"(?i)^((grand|portfolio|book|fund) |sub[- ]?)?(totals?|totale|sum|summe|gesamt|average|avg|mean"
-    r"|median|min|max|count)\b|\s(sub)?total:?$"
+    r"(?i)^((grand|portfolio|book|fund) |sub[- ]?)?(totals?|totale|sum|summe|gesamt|average|avg"
+    r"|mean|median|min|max|count)\b|\s(sub)?total:?$"
 )
+_BARE_SUMMARY = r"(?i)^(total\w?|sum|avg|min|max|count)(\s*[:(].*)?$"
 _SURELY_SUMMARY = (
-    r"(?i)(grand|portfolio|book|fund|sub)[- ]?totals?\b.*"
-    r"|(totals|total:|sum|summe|gesamt|average|avg|mean|median):?"
+    r"(?i)^(grand|portfolio|book|fund|sub)[- ]?totals?\b"
+    r"|^(totals|total:|summe|gesamt|average|mean|median):?$"
 )
 _MOST_CHECKED = 2000
 
@@ -39,7 +41,7 @@ def data_rows(layout: Layout, known: list[int]) -> tuple[Bools, list[str]]:
     totals = _totals(cells, first, data)
     kinds = {"notes": notes & (filled > 0), "a repeated header": headers, "totals": totals}
     return data & ~totals, [
-        f"Skipped as {kind}: line {listed(lines[rows].tolist())}."
+        f"Skipped as {kind}: {on_lines(lines[rows].tolist())}."
         for kind, rows in kinds.items()
         if rows.any()
     ]
@@ -49,6 +51,8 @@ def _notes(
     cells: pl.DataFrame, first: pl.Series, filled: Ints, widths: Ints | None, columns: int
 ) -> Bools:
     notes = np.array(first.str.contains(_NOTE).to_numpy())
+    for row in first.str.contains(_RULE).arg_true():
+        notes[row] |= all(re.match(_RULE, cell) for cell in cells.row(row) if cell)
     if columns < 2:
         return notes
     lone = np.flatnonzero(filled == 1)
@@ -83,7 +87,8 @@ def _repeated_headers(layout: Layout, cells: pl.DataFrame, known: list[int]) -> 
         if not repeats[row] and len(words & set(header)) > max(1, len(words) / 2):
             raise InputError(
                 f"a second table with other columns starts on line "
-                f"{layout.grid.lines[layout.start + row]}. Put each table in a file or sheet of its "
+                f"{layout.grid.lines[layout.start + row]}. Put each table in a file or sheet of "
+                "its "
                 "own."
             )
     return repeats
@@ -92,37 +97,34 @@ def _repeated_headers(layout: Layout, cells: pl.DataFrame, known: list[int]) -> 
 def _totals(cells: pl.DataFrame, first: pl.Series, data: Bools) -> Bools:
     """Total is also a firm, so its row must add up the others or lack what they all have."""
     suspects = data & first.str.contains(_SUMMARY).to_numpy()
-    totals = np.zeros(len(data), dtype=bool)
     if not suspects.any():
+        return suspects
+    totals = suspects & first.str.contains(_SURELY_SUMMARY).to_numpy()
+    others, rows = data & ~suspects, np.flatnonzero(suspects & ~totals)
+    if not others.any() or not len(rows):
         return totals
-    for row in np.flatnonzero(suspects)[:_MOST_CHECKED]:
-        totals[row] = re.fullmatch(_SURELY_SUMMARY, first[int(row)]) is not None
-    others = data & ~suspects
-    exact = first.str.contains(r"(?i)^(sub)?\W?total\w?(\s*[:(].*)?$|^(min|max|count)$").to_numpy()
-    # A firm in a history comes back on every date, while a summary's label is rare.
-    rows = np.flatnonzero(suspects & ~totals)
-    if not others.any() or not 0 < len(rows) <= _MOST_CHECKED:
-        return totals
-    sums, misses = np.zeros((2, len(rows)), dtype=int)
-    lacking = np.zeros(len(rows), dtype=bool)
+    bare = first.gather(rows).str.contains(_BARE_SUMMARY).to_numpy()
+    last = rows > np.flatnonzero(others)[-1]
     since = np.concatenate([[-1], np.flatnonzero(suspects)])
     before = since[np.searchsorted(since, rows) - 1]
+    sums, rough, misses, lacking = np.zeros((4, len(rows)), dtype=int)
     for column in cells:
         blank = column.is_null().to_numpy()
-        lacking |= blank[rows] & ~blank[others].any()
-        sample = column.gather(rows).drop_nulls()
-        if not any(map(is_number, sample)):
+        numeric = any(map(is_number, column.gather(rows).drop_nulls().head(20)))
+        lacking += blank[rows] & ~blank[others].any()
+        if not numeric:
             continue
         mark = shown_mark(column.head(2000)) or "point"
         values = parse_numbers(column, mark=mark, settle=lambda _: "point").values
-        running = np.append(np.cumsum(np.where(others, np.nan_to_num(values), 0)), 0)
-        candidates = np.array([running[rows], running[rows] - running[before]])
-        adds_up = np.isclose(candidates, values[rows], rtol=2e-4, atol=0).any(axis=0)
-        adds_up |= np.isclose(running[-2], values[rows], rtol=2e-4, atol=0)
-        sums += adds_up & (values[rows] != 0)
-        misses += ~adds_up & ~np.isnan(values[rows])
-    last = rows > np.flatnonzero(others)[-1]
-    totals[rows] = ((sums > 0) & (exact[rows] | lacking | (misses == 0))) | (
-        exact[rows] & lacking & last
-    )
+        with np.errstate(all="ignore"):
+            running = np.append(np.cumsum(np.where(others, np.nan_to_num(values), 0)), 0)
+            whole = np.full(len(rows), running[-2])
+            added = np.array([whole, running[rows], running[rows] - running[before]])
+            gap = np.abs(added / values[rows] - 1).min(axis=0)
+        sums, rough, misses = sums + (gap < 2e-4), rough + (gap < 0.25), misses + (gap >= 2e-4)
+    # A total that was not brought up to date is still far above any one row.
+    stale = (rough > 0) & (2 * rough >= sums + misses) & (others.sum() > 4)
+    adds_up = (sums > 0) & (bare | (lacking > 0)) & (sums >= misses) & (others.sum() > 1)
+    closes = bare & last & ((lacking > 0) | stale | (sums > misses))
+    totals[rows] = adds_up | closes | (bare & last & (sums > 0) & (others.sum() > 1))
     return totals

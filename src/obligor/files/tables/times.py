@@ -83,7 +83,7 @@ def term_column(sheet: Sheet, column: str | int, rows: Bools = True) -> Terms:
     for k in np.flatnonzero(np.isnat(days)):
         if (count := tenors.bare_count(texts[k])) is not None:
             counts[k] = count
-        elif found := tenors.tenor_among(texts[k]):
+        elif (found := tenors.tenor_among(texts[k])) and re.fullmatch(r"[a-z% ]*", found[1]):
             years[k], labels[k] = found
     years = np.where(np.isnan(counts), years, counted_years(sheet, counts, header))
     blank = np.array([is_missing(text) for text in texts])
@@ -116,13 +116,11 @@ def row_dates(sheet: Sheet) -> Dates:
     """The date of each row: its own, else the option's, else the title's, else NaT."""
     options = sheet.options
     given = None if options.date is None else typed.day(options.date, "date", options.date_order)
-    if "date" in sheet and sheet.column("date").null_count() < len(sheet):
-        in_title = sheet.place("date") >= len(sheet.layout.headers)
-        if not (in_title and given is not None):
-            sheet.fill_down("date")
-            days = sheet.labels["date"] = date_column(sheet, "date")
-            sheet.require(~np.isnat(days), "date")
-            return days
+    if sheet.filled("date") and not (sheet.from_title("date") and given is not None):
+        sheet.fill_down("date")
+        days = sheet.labels["date"] = date_column(sheet, "date")
+        sheet.require(~np.isnat(days), "date")
+        return days
     titled = _title_date(sheet) if given is None else given
     days = sheet.labels["date"] = np.full(len(sheet), titled)
     return days
@@ -133,10 +131,12 @@ def _title_date(sheet: Sheet) -> np.datetime64:
     as_of = [line for line in lines if re.search(r"\bas (of|at)\b", words(line[:300]))]
     lines = as_of or [line for line in lines if not re.search(_NOT_THE_DATE, plain(line))]
     texts = list(dict.fromkeys(text for line in lines for text in dates.dates_within(line)))
-    days = np.unique(parse_dates(sheet, texts, "the title"))
+    where = "the title" if texts else "the file's name"
+    texts = texts or re.findall(r"(?<!\d)(?:19|20)\d\d(?:-\d\d-|\d\d)\d\d(?!\d)", sheet.layout.stem)
+    days = np.unique(parse_dates(sheet, texts, where))
     if len(days) != 1 or np.isnat(days[0]):
         return NO_DATE
-    sheet.assume(f"The date is {days[0]}, from the title.")
+    sheet.assume(f"The date is {days[0]}, from {where}.")
     return np.datetime64(days[0])
 
 
