@@ -1,0 +1,200 @@
+"""The report of `obligor fit`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from obligor.calibration.results import Fits
+from obligor.calibration.routines import FAILED, OK, WARNING
+from obligor.numerics.errors import caught_warnings
+from obligor.numerics.table import Table
+from obligor.report.blocks import Column, Listing, Page, Section, counted
+from obligor.report.fit_charts import (
+    UNNAMED,
+    Shown,
+    entry_labels,
+    fit_charts,
+    places_among,
+    shown_fits,
+    with_owners,
+)
+from obligor.report.page import as_html
+from obligor.report.run import Run
+from obligor.report.statuses import severity, trouble_sections
+
+MOST_NAMES = 5_000
+MOST_CURVES = 10_000
+"""Names times models."""
+
+_HORIZONS = (1, 5, 10)
+_TITLES = {
+    "tenor": "Tenor",
+    "maturity": "Maturity",
+    "coupon": "Coupon",
+    "measure": "Measure",
+    "class": "Class",
+    "quote_bp": "Quote (bp)",
+    "model_bp": "Fitted (bp)",
+    "quote_price": "Quoted price",
+    "model_price": "Fitted price",
+    "quote": "Quote",
+    "model_value": "Fitted",
+}
+
+
+def fit_page(fits: Fits, status: Table, run: Run) -> str:
+    """The page. `status` has the rows of `fits.table()`, then those that the reader rejected."""
+    labels = np.concatenate([entry_labels(fit) for fit in fits.values()])
+    unread = status["name"][len(labels) :]
+    labels = np.concatenate([labels, np.where(unread == "", UNNAMED, unread)])
+    status = status.beside({"name": labels})
+    every = list(dict.fromkeys(labels.tolist()))
+    names = _names_shown(status, every, min(MOST_NAMES, MOST_CURVES // len(fits)))
+    shown = shown_fits(fits, names)
+    # A name's own warnings are in its status; those of drawing it would only repeat them.
+    with caught_warnings():
+        rows, charts = _name_rows(shown, status, names), fit_charts(shown)
+    dates = np.unique(status["date"][~np.isnat(status["date"])])
+    details = Section(
+        title="One name",
+        text="On the name's last date." * (len(dates) > 1),
+        chosen=True,
+        charts=charts,
+        listings=_details(shown),
+    )
+    keys = {"name": "Name"} | ({"date": "Date"} if len(dates) > 1 else {})
+    counts = {word: int(np.sum(status["status"] == word)) for word in (OK, WARNING, FAILED)}
+    summarised = (
+        f"Summarised: this page shows {len(names):,} of the {len(every):,} names, those with "
+        "failures, warnings or the largest errors. The counts and the ranking cover every name, "
+        "as do the files beside this one."
+    )
+    drawable = rows["owner"][rows["status"] != FAILED]
+    page = Page(
+        title="Default probabilities",
+        lead=f"{counted(len(every), 'name')}{_when(dates)}, fitted with {', '.join(fits)}.",
+        headlines=[
+            ("Fitted cleanly", counted(counts[OK], "curve")),
+            ("Fitted with a warning", f"{counts[WARNING]:,}"),
+            ("Failed", f"{counts[FAILED]:,}"),
+        ],
+        notices=[summarised] * (len(names) < len(every)),
+        sections=[
+            Section(title="Names", listings=[_names_listing(rows, names, len(dates) > 1)]),
+            details,
+            _ranking(fits),
+            *trouble_sections(status, keys),
+        ],
+        names=names,
+        first=int(drawable[0]) if len(drawable) else 0,
+    )
+    return as_html(page, run)
+
+
+def _when(dates: np.ndarray) -> str:
+    if len(dates) < 2:
+        return "".join(f" on {date}" for date in dates)
+    return f" on {len(dates):,} dates from {dates[0]} to {dates[-1]}"
+
+
+def _names_shown(status: Table, every: list[str], most: int) -> list[str]:
+    """All names, or the `most` that need looking at, in the order of the file."""
+    if len(every) <= most:
+        return every
+    order = np.lexsort((-np.nan_to_num(status["error"]), severity(status["status"])))
+    kept = set(list(dict.fromkeys(status["name"][order].tolist()))[:most])
+    return [name for name in every if name in kept]
+
+
+def _name_rows(fits: Sequence[Shown], status: Table, names: list[str]) -> Table:
+    """A row for each name and model, on its last date. Those with failures come first."""
+    blank = {f"{t}y": np.nan for t in _HORIZONS}
+    owners = places_among(status["name"], names)
+    failures = status.beside({"owner": owners}).take((owners >= 0) & (status["status"] == FAILED))
+    parts = []
+    for shown in fits:
+        percent = 100 * shown.latest.model.default_probability(_HORIZONS)
+        rows = with_owners(shown.latest.table()).beside(dict(zip(blank, percent.T, strict=True)))
+        mine = failures["owner"][failures["model"] == shown.label]
+        others = np.bincount(mine, minlength=len(names))[rows["owner"]] - (rows["status"] == FAILED)
+        reasons = rows["reason"].astype(object)
+        for row in np.flatnonzero(others > 0):
+            more = f"{counted(others[row], 'other row')} of this name failed"
+            reasons[row] = "; ".join(filter(None, [reasons[row], more]))
+        parts.append(rows.beside({"reason": reasons, "others": others > 0}))
+    fitted = np.concatenate([np.empty(0, np.int64), *(part["owner"] for part in parts)])
+    unread = failures.take(~np.isin(failures["owner"], fitted))
+    pairs = list(zip(unread["owner"].tolist(), unread["model"].tolist(), strict=True))
+    once = sorted({pair: row for row, pair in enumerate(pairs)}.values())
+    rows = Table.stack(
+        [*parts, unread.take(np.array(once, np.int64)).beside(blank | {"others": 0})]
+    )
+    rank = np.minimum(2 * severity(rows["status"]), np.where(rows["others"], 1, 4))
+    return rows.take(np.lexsort((rows["owner"], rank)))
+
+
+def _names_listing(rows: Table, names: list[str], history: bool) -> Listing:
+    columns = [
+        Column("Name", np.array(names, dtype=object)[rows["owner"]]),
+        Column("Model", rows["model"], role="model"),
+        Column("Status", rows["status"], role="status"),
+        *(Column(f"{t}y (%)", rows[f"{t}y"]) for t in _HORIZONS),
+        Column("Error (%)", 100 * rows["error"], decimals=2),
+        *[Column("Last date", rows["date"])] * history,
+        *[Column("Reason", rows["reason"], role="prose")] * bool(np.any(rows["reason"] != "")),
+    ]
+    note = (
+        "The probability of default within 1, 5 and 10 years. The error is the root mean square "
+        "miss, as a share of the quotes. Choose a name to see its curves."
+    )
+    return Listing(key="names", columns=columns, picks=rows["owner"], note=note)
+
+
+def _details(fits: Sequence[Shown]) -> list[Listing]:
+    """The chosen name's parameters and quotes."""
+    if not fits:
+        return []
+
+    def by_name(tables: list[Table]) -> Table:
+        table = Table.stack(tables)
+        return table.take(np.argsort(table["owner"], kind="stable"))
+
+    values = by_name([with_owners(shown.latest.parameter_table()) for shown in fits])
+    values = values.take(~np.isnan(values["value"]))
+    quotes = by_name([shown.residuals for shown in fits])
+    return [
+        Listing(
+            key="parameters",
+            title="Parameters",
+            columns=[
+                Column("Model", values["model"], role="model"),
+                Column("Parameter", values["parameter"]),
+                Column("Value", values["value"], digits=5),
+            ],
+            owners=values["owner"],
+            note="Rates and volatilities are decimals a year, and times are years.",
+        ),
+        Listing(
+            key="quotes",
+            title="Quotes",
+            columns=[
+                Column("Model", quotes["model"], role="model"),
+                *(Column(_TITLES[c], quotes[c], digits=5) for c in quotes.columns if c in _TITLES),
+            ],
+            owners=quotes["owner"],
+        ),
+    ]
+
+
+def _ranking(fits: Fits) -> Section:
+    table = fits.ranking()
+    columns = [
+        Column("Model", table["model"], role="model"),
+        Column("Median error (%)", 100 * table["median_error"], decimals=2),
+        Column("90th percentile (%)", 100 * table["error_90th_percentile"], decimals=2),
+        *(Column(word.title(), table[word], decimals=0) for word in (OK, WARNING, FAILED)),
+    ]
+    note = "Over every name and date that was read, the smallest median first."
+    if "hazard" in fits:
+        note += " A hazard curve has a parameter for each quote, so it can match them all."
+    return Section(title="Models ranked by error", listings=[Listing(columns=columns, note=note)])
