@@ -94,3 +94,9 @@ def years_until(name: str, moments: Any, today: Dates | None) -> Floats:
     years = np.full(moments.shape, np.nan)
     years[~absent] = term_years(moments[~absent].astype(np.str_))
     return years
+
+
+def as_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r:.80}")
+    return bool(value)

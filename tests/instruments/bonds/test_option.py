@@ -208,3 +208,10 @@ def test_pairs_with_no_price_are_refused():
             ob.price(*arguments)
     with pytest.raises(ob.InputError, match="left out if call_price is"):
         ob.CallableBond(maturity=5, call_from=2)
+
+
+def test_a_factor_split_in_two_changes_nothing():
+    split = ob.HullWhite(curve=CURVE, volatility=[0.012, 0.008, 0.016], reversion=[0.9, 0.02, 0.9])
+    options = ob.BondOption(maturity=20, coupon=0.06, expiry=1.3, strike=[90, 100], right="put")
+    expected = ob.price(options, FIRM, TWO_FACTORS).value
+    assert ob.price(options, FIRM, split).value == pytest.approx(expected, abs=1e-10)

@@ -235,3 +235,17 @@ def test_a_plain_convertible_is_a_bond_and_calls_under_random_rates_too():
         ob.price(replace(bond, dividend_yield=0.01), FIRM, rates)
     with pytest.raises(ob.InputError, match="the spread is random"):
         ob.price(calls, ob.BlackCox(assets=2, barrier=1, volatility=0.2, rate=0.04), CURVE)
+
+
+def test_after_default_the_share_is_worthless():
+    options = replace(OPTION, right=list(RIGHTS), exercise=[["european"], ["american"]])
+    expected = np.array([[0, 55 * CURVE.discount(2)], [0, 55]])
+    assert ob.price(options, FIRM, CURVE, defaulted=True).value == pytest.approx(
+        expected, abs=1e-12
+    )
+    bond = ob.ConvertibleBond(maturity=5, coupon=0.04, conversion_price=60, **MARKET)
+    assert ob.price(bond, FIRM, CURVE, 0.3, defaulted=True).value == 0.3
+    left = ob.price(bond, FIRM, CURVE, ob.RecoveryOfTreasury(0.3), defaulted=True).value
+    assert left == pytest.approx(
+        0.3 * ob.price(ob.Bond(maturity=5, coupon=0.04), SAFE, CURVE).value
+    )

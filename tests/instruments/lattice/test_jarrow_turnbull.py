@@ -185,3 +185,13 @@ def test_a_given_tree_refuses_dates_that_it_does_not_hold():
         ob.price(ob.BondOption(maturity=2, expiry=0.6, strike=90), XYZ, TREE)
     with pytest.raises(ob.InputError, match="within the tree's 2 years"):
         ob.price(ob.Bond(maturity=3), XYZ, TREE)
+
+
+def test_a_callable_bond_honours_default_that_depends_on_the_rate():
+    tree = ob.RateTree.fit(0.05, horizon=5, steps=5, volatility=0.3)
+    zeros = ob.HazardCurve.flat(0.02).zero_price(np.arange(1, 6), TREASURY, 0.05)
+    firm = ob.DefaultTree.strip(zeros, tree, TREASURY, rate_loading=20)
+    # A call struck above the recovery is worthless after default, as the issuer's right is.
+    straight, call = by_every_path(tree, firm, 0.32, 0.06, 1.0, 4, 1, 0, 0)
+    bond = ob.CallableBond(maturity=5, coupon=0.06, frequency=1, call_price=100)
+    assert ob.price(bond, firm, tree, TREASURY).value == pytest.approx(straight - call, abs=1e-14)

@@ -13,7 +13,15 @@ from obligor.instruments.bonds.schedule import SAME_TIME, schedule_of
 from obligor.instruments.lattice.lattice import STEPS, TRADES_A_BATCH, Lattice, require_lattice
 from obligor.instruments.lattice.rollback import AFTER, CLAIM, RISKY, SAFE, VULNERABLE
 from obligor.instruments.pricing import prices
-from obligor.instruments.terms import FACE, Right, When, size_of, valuation_date, years_until
+from obligor.instruments.terms import (
+    FACE,
+    Right,
+    When,
+    as_flag,
+    size_of,
+    valuation_date,
+    years_until,
+)
 from obligor.instruments.writer import Writer, as_writer, share_paid
 from obligor.market.rate_tree import RateTree
 from obligor.market.rates import Rates
@@ -75,11 +83,9 @@ def _price(
             "RecoveryOfMarket does not say what a bond is worth at an expiry after default. Use a "
             "number, RecoveryOfFace or RecoveryOfTreasury."
         )
-    if not isinstance(defaulted, bool | np.bool_):
-        raise InputError(f"defaulted must be True or False, not {defaulted!r:.80}")
     arguments = option, model, rates, recovery, as_writer(writer, writer_recovery, len(option))
     closed = np.all(option.exercise == "european") and not isinstance(rates, RateTree)
-    mark = partial(_mark, defaulted=defaulted, steps=steps)
+    mark = partial(_mark, defaulted=as_flag("defaulted", defaulted), steps=steps)
     return in_batches(
         mark, arguments, lengths_of(option, rates), TRADES_A_BATCH * (8 if closed else 1)
     )

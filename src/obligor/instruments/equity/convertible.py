@@ -15,6 +15,7 @@ from obligor.instruments.bonds.callable_bond import (
     bond_lattice,
     call_and_put,
 )
+from obligor.instruments.bonds.payments import fraction_of
 from obligor.instruments.bonds.schedule import Schedule, schedule_of
 from obligor.instruments.equity.share import (
     OnShare,
@@ -28,12 +29,13 @@ from obligor.instruments.equity.share import (
 from obligor.instruments.lattice.lattice import STEPS, TRADES_A_BATCH, require_lattice
 from obligor.instruments.lattice.rollback import CLAIM
 from obligor.instruments.pricing import prices
-from obligor.instruments.terms import FACE, size_of, valuation_date
+from obligor.instruments.terms import FACE, as_flag, size_of, valuation_date
 from obligor.market.rates import Rates
 from obligor.models.base import Model
-from obligor.models.recovery import Recovery, RecoveryOfMarket
+from obligor.models.recovery import Recovery, RecoveryOfFace, RecoveryOfMarket, RecoveryOfTreasury
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Positive
+from obligor.numerics.values import as_column
 
 _PURPOSE = "a convertible bond"
 
@@ -59,12 +61,20 @@ class ConvertibleBondMark(CallableBondMark):
 
 @prices(ConvertibleBond)
 def _price(
-    bond: ConvertibleBond, model: Model, rates: Rates, recovery: Recovery, *, steps: int = STEPS
+    bond: ConvertibleBond,
+    model: Model,
+    rates: Rates,
+    recovery: Recovery,
+    *,
+    defaulted: bool = False,
+    steps: int = STEPS,
 ) -> ConvertibleBondMark:
     require_share_model(model, rates, _PURPOSE)
     require_lattice(model, rates, recovery, _PURPOSE)
     if isinstance(recovery, RecoveryOfMarket):
         raise InputError(f"{_PURPOSE} takes a number, RecoveryOfFace or RecoveryOfTreasury")
+    if as_flag("defaulted", defaulted):
+        return _after_default(bond, rates, recovery)
     arguments = bond, model, rates, recovery
     return in_batches(
         partial(_mark, steps=steps), arguments, lengths_of(bond, rates), TRADES_A_BATCH
@@ -96,6 +106,19 @@ def _mark(
         parity=FACE * count * bond.spot,
         delta=size_of(bond) * figures[1],
     )
+
+
+def _after_default(bond: ConvertibleBond, rates: Rates, recovery: Recovery) -> ConvertibleBondMark:
+    """The shares are worthless, and the recovery trades without accrued interest."""
+    schedule, curve = schedule_of(bond, valuation_date(rates)), as_column(rates)
+    amounts = bond.interest(schedule, curve) + schedule.principal
+    riskless = np.sum(amounts * curve.discount(schedule.ends), axis=1)
+    left = (
+        fraction_of(recovery, RecoveryOfFace) + fraction_of(recovery, RecoveryOfTreasury) * riskless
+    )
+    figures = dict.fromkeys(("clean_price", "dirty_price", "straight_price"), FACE * left)
+    figures |= dict.fromkeys(("accrued", "parity", "delta"), np.zeros(len(bond)))
+    return ConvertibleBondMark(value=size_of(bond) * left, **figures)
 
 
 def _last_payment(bond: ConvertibleBond, schedule: Schedule) -> Floats:

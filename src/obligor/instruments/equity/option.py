@@ -1,6 +1,6 @@
 """Calls and puts on a share that can default (Jarrow and Turnbull, 1995, 67 and footnote 23)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -22,7 +22,15 @@ from obligor.instruments.equity.share import (
 from obligor.instruments.lattice.lattice import STEPS, TRADES_A_BATCH, Lattice
 from obligor.instruments.lattice.rollback import CLAIM, VULNERABLE
 from obligor.instruments.pricing import price, prices
-from obligor.instruments.terms import Position, Right, When, size_of, valuation_date, years_until
+from obligor.instruments.terms import (
+    Position,
+    Right,
+    When,
+    as_flag,
+    size_of,
+    valuation_date,
+    years_until,
+)
 from obligor.instruments.writer import Writer, WriterAssets, as_writer, share_paid
 from obligor.market.rates import Rates, RatesLike
 from obligor.models.base import Model
@@ -32,9 +40,10 @@ from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Number, Positive, Texts, Word, require
 from obligor.numerics.roots import find_root
 from obligor.numerics.table import Result
-from obligor.numerics.values import as_column, common_shape, unwrapped
+from obligor.numerics.values import as_column, common_shape, flattened, unwrapped
 
 _HIGHEST_HAZARD = 100.0
+_WORTHLESS = 1e-100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,10 +75,15 @@ def _price(
     *,
     writer: Model | WriterAssets | None = None,
     writer_recovery: Recovery | None = None,
+    defaulted: bool = False,
     steps: int = STEPS,
 ) -> EquityOptionMark:
     """The share recovers nothing, whatever the debt does."""
     require_share_model(model, rates, "an option on a share")
+    if as_flag("defaulted", defaulted):
+        # No hazard, however high, gives this: the share grows to make up for it until default.
+        option = replace(option, spot=_WORTHLESS * option.strike, volatility=0.0)
+        model = flattened(HazardCurve.flat(0.0), option.shape)
     if isinstance(writer, WriterAssets):
         if writer_recovery is not None:
             raise InputError("WriterAssets pays what it has, so takes no writer_recovery")
@@ -83,7 +97,8 @@ def _price(
     )
     early = option.exercise == "american"
     most = TRADES_A_BATCH if early.any() else 1 << 14
-    return in_batches(partial(_mark, steps=steps), (option, model, rates, liable), early, most)
+    mark = in_batches(partial(_mark, steps=steps), (option, model, rates, liable), early, most)
+    return replace(mark, delta=np.zeros(len(option))) if defaulted else mark
 
 
 def _mark(
