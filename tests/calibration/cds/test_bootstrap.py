@@ -66,6 +66,15 @@ def test_a_curve_is_recovered_from_its_own_spreads(hazards, recovery, days):
     )
 
 
+def test_every_day_reprices_down_to_a_contract_that_ends_tomorrow():
+    dates, tenors = np.datetime64(TODAY) + np.arange(730), ["3M", "6M", "9M", "1Y", "5Y"]
+    fit = fitted(date=dates, tenors=tenors, spreads=SPREADS)
+    cds = ob.CDS(trade_date=dates[:, None], maturity=tenors, coupon=0.01)
+    marks = ob.price(cds, fit.model[:, None], rates_on(RATES, dates)[:, None])
+    assert fit.model.times.min() == 1 / 365
+    assert np.abs(marks.par_spread - SPREADS).max() < MILLIONTH_BP
+
+
 @pytest.mark.parametrize("spread", [0.0, 1e-12, 1.2, 8.0, 100.0])
 def test_no_cap_or_floor_on_the_size_of_a_spread(spread):
     fit = fitted(tenors=["6M"], spreads=[spread])

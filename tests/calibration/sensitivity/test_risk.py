@@ -136,6 +136,13 @@ def test_a_bond_falls_to_its_own_recovery():
     assert found.value + found.jump_to_default == pytest.approx(2.5e6)
 
 
+def test_options_on_a_share_see_it_become_worthless():
+    options = ob.EquityOption(spot=50, volatility=0.3, expiry=1, strike=45, right=["call", "put"])
+    found = ob.risk(options, ob.fit(ob.HazardCurve, QUOTES, RATES))
+    after = found.value + found.jump_to_default
+    assert after == pytest.approx([0, 45 * RATES.discount(1)], abs=1e-6)
+
+
 @pytest.mark.parametrize("row", range(8))
 def test_bloomberg_screens(row):
     screen = pd.read_csv(shared_file("isda/creditr_bloomberg_2014.csv")).iloc[row]

@@ -17,8 +17,10 @@ from obligor.calibration.sensitivity.bumps import (
     higher_rates,
     wider_quotes,
 )
+from obligor.instruments.bonds.option import BondOption
 from obligor.instruments.cds.contract import CDS
 from obligor.instruments.cds.valuation import hazard_slopes
+from obligor.instruments.equity.share import OnShare
 from obligor.instruments.pricing import Contract
 from obligor.market.rates import Rates
 from obligor.models.intensity.hazard_curve import HazardCurve
@@ -50,14 +52,16 @@ class Positions:
     pooled: bool
 
     def sensitivities(self, value: Floats) -> dict[str, Floats]:
-        """The fields of `Risk` that need the market to move from where it gives `value`."""
+        """The fields of `Risk` other than `value`."""
+        jump = self._defaulted() - value
         if not self.searched:
-            return self._moves(value, value)
+            return self.responses(value) | {"jump_to_default": jump}
         # A search stops near its minimum, not at it, and that slack must not pass for a response.
         settled = replace(self, fit=self._refit(self.fit.quotes, self.rates))
-        return Positions._moves(settled, settled.value(settled.fit, self.rates), value)
+        return settled.responses(settled.value(settled.fit, self.rates)) | {"jump_to_default": jump}
 
-    def _moves(self, value: Floats, marked: Floats) -> dict[str, Floats]:
+    def responses(self, value: Floats) -> dict[str, Floats]:
+        """The changes from `value` as spreads, rates and recovery move."""
         cs01, ladder = self._spread_risk(value)
         rates = higher_rates(self.rates)
         return {
@@ -65,7 +69,6 @@ class Positions:
             "cs01_by_tenor": ladder,
             "rate01": self.value(self._refit(self.fit.quotes, rates), rates) - value,
             "recovery01": self._recovery_risk(value),
-            "jump_to_default": self._defaulted() - marked,
         }
 
     def value(self, fit: Fit, rates: Rates, recovery: Recovery | None = None) -> Floats:
@@ -83,9 +86,10 @@ class Positions:
     def searched(self) -> bool:
         return routine_for(type(self.fit.model), type(self.fit.quotes)) is None
 
-    def _priced(self, model: Any, rates: Rates, recovery: Recovery) -> Floats:
+    def _priced(self, model: Any, rates: Rates, recovery: Recovery, **options: Any) -> Floats:
         rates = rates[self.names[0]] if self.pooled else rates[self.names]
-        return np.asarray(self.pricer(self.contract, model, rates, recovery, **self.options).value)
+        mark = self.pricer(self.contract, model, rates, recovery, **{**self.options, **options})
+        return np.asarray(mark.value)
 
     def _recovery(self, fit: Fit) -> Recovery:
         return self.recovery or RecoveryOfFace(fit.recovery[self.names])
@@ -152,8 +156,10 @@ class Positions:
             recovered = self.fit.model[self.names].expected_recovery(0.0, recovery)
             recovery = RecoveryOfFace(np.clip(recovered, 0, 1))
         doomed = flattened(HazardCurve.flat(_INSTANT_DEFAULT), self.names.shape)
+        # No hazard is default for a share, which grows to make up for it, so options are told.
+        told = {"defaulted": True} if isinstance(self.contract, OnShare | BondOption) else {}
         try:
-            return self._priced(doomed, self.rates, recovery)
+            return self._priced(doomed, self.rates, recovery, **told)
         except InputError:
             # The contract needs more of a model than the time of default.
             return unknown

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from obligor.instruments.cds.schedule import Schedule, calendar, schedule, standard_maturity
-from obligor.instruments.terms import Position, size_of
+from obligor.instruments.terms import Position
 from obligor.market.dates import Date, Dates, Day, Holidays, Maturity, one_if_equal
 from obligor.market.rates import Rates
 from obligor.numerics.kinds import Floats, NonNegative, Number, require
@@ -49,9 +49,6 @@ class CDS(Protection):
         super()._check()
         if self.start is not None:
             require(~(self.start >= self.maturity_date), "start", self.start, "before the maturity")
-
-
-exposure = size_of
 
 
 def loss_on_default(contract: Protection, recovery: Floats) -> Floats:

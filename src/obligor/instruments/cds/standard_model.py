@@ -229,9 +229,10 @@ def _solve(
             upfront = given[1, row, k] * term.settlement
             if math.isnan(coupon + upfront + loss):
                 continue
-            if flat or reached == 0:
+            # Contracts begin alike, but for one that ends tomorrow, still in the period before.
+            if place[0] == 0:
                 place, known_annuity = _outset(term)
-            else:
+            if reached > 0 and not flat:
                 # The last piece is walked again, since this contract has no final coupon there.
                 p, a, dp, da, decay, place = _stretch(
                     term, coupons, ends, forwards, curve, place, reached, hazard
