@@ -66,6 +66,12 @@ from obligor.models.structural.merton_jumps import MertonJumps as MertonJumps
 from obligor.numerics.cluster import connect as connect
 from obligor.numerics.errors import InputError as InputError
 from obligor.numerics.errors import ModelWarning as ModelWarning
+from obligor.numerics.kinds import Correlation as Correlation
+from obligor.numerics.kinds import Fraction as Fraction
+from obligor.numerics.kinds import NonNegative as NonNegative
+from obligor.numerics.kinds import Positive as Positive
+from obligor.numerics.kinds import Real as Real
+from obligor.numerics.kinds import Years as Years
 from obligor.portfolio.book import Book as Book
 from obligor.portfolio.copulas.archimedean import ClaytonCopula as ClaytonCopula
 from obligor.portfolio.copulas.archimedean import GumbelCopula as GumbelCopula

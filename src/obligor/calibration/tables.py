@@ -1,6 +1,6 @@
 """The parts of a fit, laid out as tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from obligor.calibration.quotes import Quotes
 from obligor.calibration.routines import FAILED, OK, WARNING
 from obligor.models.base import Model
 from obligor.models.default_time import DefaultTimeModel
+from obligor.models.table import model_name
 from obligor.numerics.kinds import TIME, Floats, Ints, Texts
 from obligor.numerics.table import Table
 from obligor.numerics.values import Value, declarations, flattened, gaps, parameters
@@ -31,6 +32,16 @@ def curves(model: Model, horizons: Floats) -> tuple[Ints, Table]:
         "hazard": model.hazard(horizons) if isinstance(model, DefaultTimeModel) else np.nan,
     }
     return np.repeat(rows, len(horizons)), Table(table)
+
+
+def horizon_notes(models: Iterable[Model]) -> list[str]:
+    """A note for each model whose `curves` are not those of a default time."""
+    return [
+        f"Under {model_name(type(model))}, each horizon is read as the day that all the debt falls "
+        "due, so the probability need not rise with it."
+        for model in models
+        if not isinstance(model, DefaultTimeModel)
+    ]
 
 
 def parameter_values(model: Model, details: Mapping[str, Any]) -> tuple[Ints, Table]:

@@ -79,7 +79,8 @@ def convert(
         say(f"{title:<24}{figure:>18}")
     say()
     terms = [
-        f"Traded on {day} to {cds.maturity_date}, at a coupon of {1e4 * running:g} bp on {size:,.0f}.",
+        f"Traded on {day}, to mature on {cds.maturity_date}.",
+        f"The coupon is {1e4 * running:g} bp on a notional of {size:,.0f}.",
         f"Recovery is {100 * recovered:g}%. Amounts are paid by the buyer of protection.",
     ]
     show_list("Assumptions", [*terms, *curve.assumptions])

@@ -37,7 +37,7 @@ def curve(
     ] = "40%",
 ) -> None:
     """Print a model's default probabilities, hazards and spreads."""
-    from obligor.calibration.tables import curves
+    from obligor.calibration.tables import curves, horizon_notes
     from obligor.files import typed
     from obligor.models.table import model_class, model_name
     from obligor.numerics.table import Table
@@ -64,7 +64,7 @@ def curve(
         f"The spread is that of a zero-coupon bond that recovers {100 * recovered:g}% of face, "
         f"discounted at {'the rate given' if hasattr(firm, 'rate') else 'a rate of zero'}."
     )
-    show_list("Assumptions", assumptions)
+    show_list("Assumptions", assumptions + horizon_notes([firm]))
 
 
 def _built(cls: "type[Value]", name: str, given: dict[str, str]) -> Any:

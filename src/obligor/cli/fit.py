@@ -18,6 +18,7 @@ from obligor.cli.options import (
     discounting,
     horizon_list,
 )
+from obligor.cli.runs import this_run
 from obligor.cli.screen import finish, progress_bar, show_list, show_table
 from obligor.numerics.errors import InputError
 
@@ -29,6 +30,7 @@ _SHOWN_HORIZONS = (1, 5, 10)
 
 
 def fit(
+    context: typer.Context,
     quotes: Annotated[
         str,
         typer.Argument(metavar="QUOTES", help="CDS, bond or equity quotes; - for standard input."),
@@ -94,6 +96,7 @@ def fit(
     """Fit models to a file of quotes, and write each name's default probabilities."""
     from obligor.calibration import fitting
     from obligor.calibration.results import Fits
+    from obligor.calibration.tables import horizon_notes
     from obligor.files import typed
     from obligor.files.output import check_folder, write_results
     from obligor.files.quotes import load_quotes
@@ -149,6 +152,7 @@ def fit(
                 )
     fits = Fits(parts)
     assumptions += [f"{name} is held at {value:g}." for name, value in fixed.items()]
+    assumptions += horizon_notes(part.model for part in parts)
     assumptions.append("Default probabilities are market-implied, not real-world forecasts.")
 
     unread = read.rejected_table()
@@ -174,6 +178,13 @@ def fit(
         "status": status,
         "fit.json": fits.to_json(),
     }
+    if not no_report:
+        from obligor.report.fit_page import fit_page
+
+        run = this_run(
+            context, files=[quotes, rates], assumptions=assumptions, left_out=rejected_rates
+        )
+        results["report.html"] = fit_page(fits, status, run)
     paths = write_results(out, results, format=format)
 
     show_table("Default probabilities", _probabilities(fits))

@@ -1,5 +1,6 @@
 """`obligor price`: a file of trades, valued under each fitted model."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,6 +8,7 @@ import typer
 
 from obligor.cli import reading
 from obligor.cli.options import DEFAULT_OUT, NoReport, Out
+from obligor.cli.runs import this_run
 from obligor.cli.screen import finish, progress_bar, show_list, show_table
 
 if TYPE_CHECKING:
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def price(
+    context: typer.Context,
     trades: Annotated[
         str, typer.Argument(metavar="TRADES", help="A row a trade; - for standard input.")
     ],
@@ -71,8 +74,8 @@ def price(
     days = str(dates[0]) if len(dates) == 1 else f"{dates[0]} to {dates[-1]}"
     assumptions = [
         *read.assumptions,
-        f"Each trade is valued on the last date fitted for its name ({days}), with that fit's rates "
-        "and, unless the trade gives one, its recovery.",
+        f"Each trade is valued on the last date fitted for its name ({days}).",
+        "Rates are those of the fit, and so is the recovery unless a trade gives its own.",
         "Values are to the holder, in the money of the notional, and include accrued interest.",
         *book.assumptions,
     ]
@@ -83,24 +86,24 @@ def price(
         "ranges": ranges,
         "trade_status": status,
     }
+    if not no_report:
+        from obligor.report.price_page import price_page
+
+        run = this_run(context, files=[trades, str(fit)], assumptions=assumptions)
+        results["report.html"] = price_page(replace(book, status=status), run)
     paths = write_results(out, results, format=format)
 
     shown = ("name", "model", "trades", "value", "cs01", "rate01", "recovery01", "jump_to_default")
-    show_table("Totals by name", _in_cents(totals, shown), most=12)
+    show_table(
+        "Totals by name", Table({c: totals[c] for c in shown if c in totals.columns}), most=12
+    )
     if len(fits) > 1:
         widest = ranges.take(np.argsort(-ranges["range"], kind="stable"))
-        show_table("Widest ranges across models", _in_cents(widest, ranges.columns), most=5)
+        show_table("Widest ranges across models", widest, most=5)
     where = f", in {Path(out, f'trade_status.{format}')}"
     show_list("Not priced", _reasons(status, "failed"), most=10, rest=where)
     show_list("Warnings", _reasons(status, "warning"), most=5, rest=where)
     finish(assumptions, paths, failed="failed" in status["status"])
-
-
-def _in_cents(table: "Table", columns: "tuple[str, ...] | list[str]") -> "Table":
-    from obligor.numerics.table import Table
-
-    kept = {name: table[name] for name in columns if name in table.columns}
-    return Table({n: x.round(2) if x.dtype.kind == "f" else x for n, x in kept.items()})
 
 
 def _reasons(status: "Table", wanted: str) -> list[str]:

@@ -1,6 +1,6 @@
 """Recovery schemes: what a creditor gets on default, for each unit of face, and when."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -88,7 +88,7 @@ class Seniority(Recovery):
         require(self.end > self.start, "end", self.end, "above start")
 
     @classmethod
-    def from_shares(cls, shares: Sequence[float], *, paid: Paid = "maturity") -> "Seniority":
+    def from_shares(cls, shares: Floats, *, paid: Paid = "maturity") -> "Seniority":
         """One slice for each class of debt, from their shares of it, the most senior first."""
         sizes = Number(above=0, axes=1).convert("shares", shares)
         ends = np.cumsum(sizes, axis=-1)

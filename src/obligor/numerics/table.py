@@ -23,13 +23,28 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def cell_text(cell: Any) -> str:
-    """One cell as a reader wants it: six significant digits, and nothing for a missing value."""
-    if cell is None or cell != cell:
-        return ""
-    if isinstance(cell, float):
-        return f"{cell:,.2f}" if 1e4 <= abs(cell) < 1e15 else f"{cell + 0.0:.6g}"
-    return printable(str(cell))
+def _column_text(column: NDArray[Any]) -> list[str]:
+    """Cells as a reader wants them: numbers on one decimal point, and nothing for a missing one."""
+    cells = column.tolist()
+    if column.dtype.kind != "f":
+        return ["" if cell is None or cell != cell else printable(str(cell)) for cell in cells]
+    largest = np.max(np.abs(column), where=np.isfinite(column), initial=0.0)
+    most = 2 if largest >= 1000 else 3 if largest >= 100 else 6 if largest >= 1 else 8
+    places = next(
+        n
+        for n in range(most + 1)
+        if np.array_equal(column.round(n), column.round(most), equal_nan=True)
+    )
+
+    def text(cell: float) -> str:
+        lost = 0 < abs(cell) < 10.0 ** (2 - most) and largest < 1 and round(cell, places) != cell
+        return (
+            f"{cell:.3g}"
+            if lost or abs(cell) >= 1e15
+            else f"{round(cell, places) + 0.0:,.{places}f}"
+        )
+
+    return ["" if cell != cell else text(cell) for cell in cells]
 
 
 class Table:
@@ -93,8 +108,8 @@ class Table:
         return pd.DataFrame(self._columns)
 
     def _preview(self, most: int = _ROWS_SHOWN) -> tuple[list[list[str]], str]:
-        shown = [column[:most].tolist() for column in self._columns.values()]
-        rows = [[cell_text(cell) for cell in row] for row in zip(*shown, strict=True)]
+        shown = [_column_text(column[:most]) for column in self._columns.values()]
+        rows = [list(row) for row in zip(*shown, strict=True)]
         return rows, f"and {len(self) - len(rows):,} more rows" if len(self) > len(rows) else ""
 
     def lines(self, most: int = _ROWS_SHOWN) -> list[str]:
