@@ -17,6 +17,8 @@ from obligor.numerics.kinds import Floats
 from obligor.numerics.rows import add_rows, padded
 
 WINDOW = 4.0
+# Points of the transform that are found together: few enough to stay in the fastest cache.
+_POINTS = 16
 
 
 @inlined
@@ -92,53 +94,54 @@ def add_transform(reduced: Floats, shift: float, top: float, sign: float, series
     A row holds the real parts and then the imaginary parts. Windows descend from `top`.
     """
     order, terms = len(reduced) - 1, series.shape[1] // 2
-    states = np.empty((order + 1, 2 * terms))
-    work = np.empty((2, 2 * terms))
-    poles = np.empty(2 * terms)
+    states, work = np.empty((order + 1, 2 * _POINTS)), np.empty((3, 2 * _POINTS))
     for window in range(len(series)):
         period = _period(terms) * top / WINDOW**window
-        real = _damping(terms) / period - shift
-        for j in range(terms):
-            imag = j * (2 * math.pi / period) + 1e-9 * shift * (j == 0)
-            scale = 1 / (real * real + imag * imag)
-            poles[j], poles[terms + j] = real * scale, -imag * scale
-            states[order - 1, j], states[order - 1, terms + j] = 1.0, 0.0
-        growth, reach = 1.0, (abs(poles[0]) + abs(poles[terms]) + 2 / shift) * order
-        for i in range(order - 1, -1, -1):
-            for j in range(terms):
-                a, b = states[i, j], states[i, terms + j]
-                work[0, j] = poles[j] * a - poles[terms + j] * b
-                work[0, terms + j] = poles[j] * b + poles[terms + j] * a
-            add_rows(work, 0, reduced, i, states, i, order)
-            if i == 0:
-                break
-            scale = -1 / reduced[i, i - 1]
-            for j in range(2 * terms):
-                states[i - 1, j] = scale * work[0, j]
-            growth *= 1 - scale * reach
-            if growth > 1e100:
-                growth = 1.0
-                _rescale(states, i - 1, order)
-        for j in range(2 * terms):
-            work[1, j] = 0.0
-        add_rows(work, 1, reduced, order, states, 0, order)
-        for j in range(terms):
-            a, b, c, d = work[1, j], work[1, terms + j], work[0, j], work[0, terms + j]
-            scale = sign / (c * c + d * d)
-            a, b = (a * c + b * d) * scale, (b * c - a * d) * scale
-            series[window, j] += a * poles[j] - b * poles[terms + j]
-            series[window, terms + j] += a * poles[terms + j] + b * poles[j]
+        real, step = _damping(terms) / period - shift, 2 * math.pi / period
+        for first in range(0, terms, _POINTS):
+            # Row 2 of the work space is 1/(q - shift), kept finite where the two coincide.
+            for j in range(_POINTS):
+                imag = max((first + j) * step, 1e-12 * shift)
+                scale = 1 / (real * real + imag * imag)
+                work[2, j], work[2, _POINTS + j] = real * scale, -imag * scale
+                states[order - 1, j], states[order - 1, _POINTS + j] = 1.0, 0.0
+                work[1, j] = work[1, _POINTS + j] = 0.0
+            _hyman(reduced, (abs(work[2, 0]) + abs(work[2, _POINTS]) + 2 / shift), states, work)
+            for j in range(min(_POINTS, terms - first)):
+                a, b, c, d = work[1, j], work[1, _POINTS + j], work[0, j], work[0, _POINTS + j]
+                scale = sign / (c * c + d * d)
+                a, b = (a * c + b * d) * scale, (b * c - a * d) * scale
+                series[window, first + j] += a * work[2, j] - b * work[2, _POINTS + j]
+                series[window, terms + first + j] += a * work[2, _POINTS + j] + b * work[2, j]
 
 
 @kernel
-def _rescale(states: Floats, first: int, last: int) -> None:
-    """Keep Hyman's recurrence, whose scale is free at each point, from overflowing."""
-    terms = states.shape[1] // 2
-    for j in range(terms):
-        scale = 1 / (1 + abs(states[first, j]) + abs(states[first, terms + j]))
-        for i in range(first, last):
-            states[i, j] *= scale
-            states[i, terms + j] *= scale
+def _hyman(reduced: Floats, reach: float, states: Floats, work: Floats) -> None:
+    """Solve all rows but the first of (H + p)·y = 0 upwards, for each p in row 2 of `work`.
+
+    Row 0 receives what is left in the first row, and row 1 the output. `reach` bounds p and H.
+    """
+    order, growth = len(reduced) - 1, 1.0
+    for i in range(order - 1, -1, -1):
+        for j in range(_POINTS):
+            a, b, c, d = states[i, j], states[i, _POINTS + j], work[2, j], work[2, _POINTS + j]
+            work[0, j], work[0, _POINTS + j] = c * a - d * b, c * b + d * a
+        add_rows(work, 0, reduced, i, states, i, order)
+        if i == 0:
+            break
+        scale = -1 / reduced[i, i - 1]
+        for j in range(2 * _POINTS):
+            states[i - 1, j] = scale * work[0, j]
+        growth *= 1 - scale * reach * order
+        if growth > 1e100:
+            # The scale of y is free, so it is reset before it can overflow.
+            growth = 1.0
+            for j in range(_POINTS):
+                scale = 1 / (1 + abs(states[i - 1, j]) + abs(states[i - 1, _POINTS + j]))
+                for k in range(i - 1, order):
+                    states[k, j] *= scale
+                    states[k, _POINTS + j] *= scale
+    add_rows(work, 1, reduced, order, states, 0, order)
 
 
 @inlined

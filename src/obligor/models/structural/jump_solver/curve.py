@@ -13,9 +13,10 @@ import math
 
 import numpy as np
 
-from obligor.models.structural.jump_solver.elements import add_jumps, beyond, diffusion, nodes_of
+from obligor.models.structural.jump_solver.elements import diffusion, nodes_of
+from obligor.models.structural.jump_solver.jumps import jump_terms, pieces_of
 from obligor.models.structural.jump_solver.mesh import far_edge, mesh
-from obligor.models.structural.jump_solver.motion import Motion, motion_at, on_lattice
+from obligor.models.structural.jump_solver.motion import SHARP, Motion, motion_at, on_lattice
 from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats
 from obligor.numerics.response import (
@@ -31,10 +32,10 @@ LEVELS = np.array(
     [
         # Nodes an element, fineness of the mesh in tenths, reduced states, terms a window.
         [3, 10, 15, 24],
-        [4, 10, 19, 28],
-        [5, 10, 24, 36],
-        [6, 10, 32, 44],
-        [7, 11, 48, 60],
+        [4, 10, 19, 32],
+        [5, 10, 24, 40],
+        [6, 10, 32, 48],
+        [7, 11, 48, 64],
         [8, 13, 80, 96],
         [9, 17, 130, 160],
         [10, 24, 220, 288],
@@ -42,7 +43,7 @@ LEVELS = np.array(
         [12, 50, 500, 1280],
     ]
 )
-MOST_STATES = 900
+_MOST_STATES = 900
 PROBES = 8
 
 
@@ -94,11 +95,17 @@ def _reduced(
 
 @kernel
 def _transform(
-    motion: Motion, edges: Floats, level: int, paid: Floats, earliest: float, horizon: float
+    motion: Motion,
+    edges: Floats,
+    kinks: Floats,
+    level: int,
+    paid: Floats,
+    earliest: float,
+    horizon: float,
 ) -> Floats:
     """The transform of the rate of payment on paths that have jumped.
 
-    `paid` is g(1) and then the mean payment on a jump from each node; alone, g is constant.
+    `paid` is g(1), and then what `jump_terms` takes.
     """
     n, order = LEVELS[level, 0], LEVELS[level, 2]
     x, weights = nodes_of(edges, n)
@@ -111,10 +118,12 @@ def _transform(
     add_transform(
         _reduced(matrix, source, weights, node, shift, order), shift, horizon, -1.0, series
     )
-    add_jumps(matrix, edges, n, motion, x)
+    pieces = pieces_of(edges, edges, motion, kinks)
+    jumps, payments = jump_terms(edges, pieces, edges, n, motion, paid[1:])
     for i in range(len(x)):
-        crosses = paid[i + 1] if len(paid) > 1 else beyond(x[i] + motion[4], motion[5])
-        source[i] += motion.jump_rate * crosses
+        source[i] += payments[i]
+        for j in range(len(x)):
+            matrix[i, j] += jumps[i, j]
     add_transform(
         _reduced(matrix, source, weights, node, shift, order), shift, horizon, 1.0, series
     )
@@ -137,7 +146,9 @@ def has_sharp_front(motion: Motion, horizon: float) -> bool:
     """Whether the drift carries the firm to its barrier by `horizon`, at a nearly certain time."""
     x, drift, volatility = motion.distance, motion.drift, motion.volatility
     arrives = x + drift * horizon < 6 * volatility * math.sqrt(horizon)
-    return bool(arrives and -drift * x > 400 * volatility**2 and motion.jump_rate * x < -12 * drift)
+    return bool(
+        arrives and -drift * x > SHARP * volatility**2 and motion.jump_rate * x < -12 * drift
+    )
 
 
 @inlined
@@ -175,10 +186,10 @@ def refine(
         far = far_edge(motion, horizon, tolerance)
         for level in range(levels[0], levels[1]):
             edges = level_edges(motion, earliest, horizon, far, kinks[row], level)
-            if (len(edges) - 1) * LEVELS[level, 0] > MOST_STATES:
+            if (len(edges) - 1) * LEVELS[level, 0] > _MOST_STATES:
                 errors[row, 1] = 1
                 break
-            series = _transform(motion, edges, level, paid[row], earliest, horizon)
+            series = _transform(motion, edges, kinks[row], level, paid[row], earliest, horizon)
             invert_transform(series, horizon, not density, times, fresh)
             error = peak = 0.0
             for i in range(len(times)):

@@ -1,4 +1,4 @@
-"""The generator of the motion, discretised by discontinuous Galerkin elements.
+"""The drift and the diffusion, discretised by discontinuous Galerkin elements.
 
 Each element carries a polynomial by its values at Radau nodes, one of which lies on the edge by
 which information leaves it. Drift is upwinded and diffusion takes alternating fluxes, so boundary
@@ -8,22 +8,14 @@ Edges are in the order of that flow: from the barrier outwards if the drift is d
 inwards. Matrices have a row for each node, and are padded for `obligor.numerics.rows`.
 """
 
-import math
-
 import numpy as np
 from numpy.polynomial import legendre
 
-from obligor.models.structural.jump_solver.motion import Motion
-from obligor.numerics.compiled import inlined, kernel
+from obligor.numerics.compiled import kernel
 from obligor.numerics.kinds import Floats
-from obligor.numerics.quadrature import gauss_legendre
-from obligor.numerics.rows import add_rows, padded
-from obligor.numerics.scalar import normal_cdf, vector_exp
+from obligor.numerics.rows import padded
 
-MOST_NODES = 12
-_TAIL = 6.5
-# Gauss-Legendre orders, by multiples of 8, for the jump integral over one element.
-_RULES = 4
+_MOST_NODES = 12
 
 
 def _tables() -> tuple[Floats, ...]:
@@ -31,7 +23,7 @@ def _tables() -> tuple[Floats, ...]:
 
     The derivative's last column is that of the value flowing in at 0.
     """
-    size = MOST_NODES + 1
+    size = _MOST_NODES + 1
     nodes, weights = np.zeros((size, size)), np.zeros((size, size))
     derivative, modes = np.zeros((size, size, size)), np.zeros((size, size, size))
     for n in range(2, size):
@@ -42,13 +34,10 @@ def _tables() -> tuple[Floats, ...]:
         inside = 2 * legendre.legvander(z, n - 2) @ legendre.legder(to_modes)
         nodes[n, :n], weights[n, :n], modes[n, :n, :n] = (z + 1) / 2, to_modes[0], to_modes
         derivative[n, :n, :n], derivative[n, :n, n] = inside + np.outer(lift, at_zero), -lift
-    rules = np.zeros((_RULES + 1, 2, 8 * _RULES))
-    for k in range(1, _RULES + 1):
-        rules[k, :, : 8 * k] = gauss_legendre(8 * k)
-    return nodes, weights, derivative, modes, rules
+    return nodes, weights, derivative, modes
 
 
-_NODES, _WEIGHTS, _DERIVATIVE, _MODES, _GAUSS = _tables()
+_NODES, _WEIGHTS, _DERIVATIVE, MODES = _tables()
 
 
 @kernel
@@ -99,86 +88,6 @@ def diffusion(edges: Floats, n: int, drift: float, volatility: float) -> tuple[F
                 for j in range(start, n + 1):
                     matrix[first + i - 1, first + j - 1] -= flux * slope[j]
     return matrix, barrier
-
-
-@inlined
-def beyond(mean: float, std: float) -> float:
-    """The probability that a normal variable is at most zero."""
-    if std > 0:
-        return normal_cdf(-mean / std)
-    return 1.0 if mean <= 0 else 0.0
-
-
-@kernel
-def landings(edges: Floats, n: int, motion: Motion, x: Floats) -> Floats:
-    """The mean after a jump from each of `x`, as a matrix on nodes. Past the mesh it is level."""
-    mean, std = motion.jump_mean, max(motion.jump_std, 1e-14)
-    size, count = (len(edges) - 1) * n, len(x)
-    matrix = np.zeros((count, padded(size)))
-    width = padded(count)
-    low, span, offset = np.zeros(width), np.zeros(width), np.zeros(width)
-    row = np.empty(count, dtype=np.int64)
-    for element in range(len(edges) - 1):
-        middle = (edges[element] + edges[element + 1]) / 2
-        half = (edges[element + 1] - edges[element]) / 2
-        found = 0
-        for i in range(count):
-            # The part of the element within reach of a jump, in standard deviations.
-            a = max((middle - abs(half) - (x[i] + mean)) / std, -_TAIL)
-            b = min((middle + abs(half) - (x[i] + mean)) / std, _TAIL)
-            if b > a:
-                row[found], low[found], span[found] = i, a, b - a
-                offset[found] = (x[i] + mean - middle) / half
-                found += 1
-        rule = min(int(min(abs(half) / std, _TAIL) * 0.25 + n / 12 + 1.15), _RULES)
-        columns, points = padded(found), 8 * rule
-        moments, values = np.zeros((n, columns)), np.zeros((n, columns))
-        z, terms = np.empty((points, columns)), np.empty((points, columns))
-        lower = np.zeros((points, columns))
-        for q in range(points):
-            node = _GAUSS[rule, 0, q]
-            for i in range(columns):
-                score = low[i] + span[i] * node
-                z[q, i] = offset[i] + score * (std / half)
-                terms[q, i] = span[i] * vector_exp(-0.5 * score * score)
-        gauss = np.empty((1, points))
-        for q in range(points):
-            gauss[0, q] = _GAUSS[rule, 1, q] / math.sqrt(2 * math.pi)
-        for k in range(n):
-            add_rows(moments, k, gauss, 0, terms, 0, points)
-            # Legendre's recurrence, applied to the weighted terms.
-            rise, drop = (2 * k + 1) / (k + 1), k / (k + 1)
-            flat_z, flat_terms, flat_lower = z.ravel(), terms.ravel(), lower.ravel()
-            for i in range(points * columns if k < n - 1 else 0):
-                flat_lower[i] = rise * flat_z[i] * flat_terms[i] - drop * flat_lower[i]
-            terms, lower = lower, terms
-        for j in range(n):
-            for k in range(n):
-                gauss[0, k] = _MODES[n, k, j]
-            add_rows(values, j, gauss, 0, moments, 0, n)
-            for i in range(found):
-                matrix[row[i], element * n + j] = values[j, i]
-    far, outermost = (edges[0], 0) if edges[0] > edges[-1] else (edges[-1], size - 1)
-    for i in range(count):
-        if x[i] + mean + _TAIL * std > far:
-            matrix[i, outermost] += beyond(far - x[i] - mean, std)
-    return matrix
-
-
-@kernel
-def add_jumps(matrix: Floats, edges: Floats, n: int, motion: Motion, x: Floats) -> None:
-    """Add λ·(mean after a jump) to `matrix`, with each row's probability made exact.
-
-    Otherwise the quadrature's error would act as a default rate, hundreds of times over.
-    """
-    jumps = landings(edges, n, motion, x)
-    for i in range(len(x)):
-        total = 0.0
-        for j in range(len(x)):
-            matrix[i, j] += motion.jump_rate * jumps[i, j]
-            total += jumps[i, j]
-        inside = 1 - beyond(x[i] + motion.jump_mean, motion.jump_std)
-        matrix[i, i] += motion.jump_rate * (inside - total)
 
 
 def steps_across(edges: Floats, n: int) -> Floats:

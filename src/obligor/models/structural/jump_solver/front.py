@@ -15,8 +15,8 @@ from functools import partial
 import numpy as np
 
 from obligor.models.structural.first_passage import standard_score
-from obligor.models.structural.jump_solver.curve import LEVELS, MOST_STATES, node_at
-from obligor.models.structural.jump_solver.elements import add_jumps, diffusion, landings, nodes_of
+from obligor.models.structural.jump_solver.curve import LEVELS, node_at
+from obligor.models.structural.jump_solver.elements import diffusion, nodes_of
 from obligor.models.structural.jump_solver.mesh import far_edge
 from obligor.models.structural.jump_solver.motion import Motion, decay_rate
 from obligor.models.structural.jump_solver.problem import Problem
@@ -26,6 +26,7 @@ from obligor.numerics.response import Response
 from obligor.numerics.special import normal_density
 
 _TAIL = 7.0
+_MOST_STATES = 1400
 # Below this share of the horizon, z(0, t) is taken to grow in proportion to t.
 _SOONEST = 1e-5
 
@@ -42,15 +43,16 @@ def _solve(problem: Problem, far: float, level: int) -> Floats | None:
     line = _mirrored(edges, -motion.drift * horizon + _TAIL * motion.volatility * horizon**0.5)
     (x, weights), (y, line_weights) = nodes_of(edges, n), nodes_of(line, n)
     size = len(x)
-    if size + len(y) > 2 * MOST_STATES:
+    if size + len(y) > _MOST_STATES:
         return None
     bounded, barrier = diffusion(edges, n, motion.drift, motion.volatility)
-    add_jumps(bounded, edges, n, motion, x)
+    jumps, source = map(
+        np.concatenate, zip(*(problem.jumps(e, edges, n) for e in (edges, line)), strict=True)
+    )
     matrix = -motion.jump_rate * np.eye(size + len(y))
     matrix[:size, :size] += bounded[:, :size]
-    matrix[size:, :size] += motion.jump_rate * landings(edges, n, motion, y)[:, :size]
+    matrix[:, :size] += jumps
     matrix[size:, size:] += diffusion(line, n, motion.drift, motion.volatility)[0][:, : len(y)]
-    source = problem.source(np.append(x, y))
     source[:size] += problem.claim.creeping[0, 0] * barrier
     root, soonest = np.sqrt(np.append(weights, line_weights)), _SOONEST * horizon
     response = Response(matrix * root[:, None] / root, source * root, problem.earliest, horizon)
@@ -58,7 +60,7 @@ def _solve(problem: Problem, far: float, level: int) -> Floats | None:
     def free(place: float, times: Floats) -> Floats:
         start = (np.arange(len(root)) == size + node_at(line, n, place)) / root
         values = response.at(
-            start, np.maximum(times, soonest), len(root), terms, not problem.density
+            start, np.maximum(times, soonest), min(len(root), 500), terms, not problem.density
         )
         return values if problem.density else values * np.clip(times / soonest, 0, 1)
 

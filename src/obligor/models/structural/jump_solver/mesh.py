@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from obligor.models.structural.jump_solver.motion import Motion, decay_rate
+from obligor.models.structural.jump_solver.motion import SHARP, Motion, decay_rate
 from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats
 
 MOST_ELEMENTS = 96
-_MOST_KINKS = 6
+_REPEATS = 4
 _THINNEST = 1e-11
 
 
@@ -58,7 +58,15 @@ def _element_size(motion: Motion, x: float, earliest: float, horizon: float, far
         # Past the widest boundary layer that will form, nothing is left of it to resolve.
         thick = 1 / decay_rate(drift, volatility, jump_rate + 1 / horizon)
         size = min(size, 4.8 * thin + 0.8 * x * (1 + x / (25 * thick)))
-    if drift < 0 and x < distance:
+    if 12 * std < fall:
+        # A narrow jump carries the boundary layer, or the bare step, out to `fall`.
+        layer = max(2 * std, 5 * thin, 0.02 * fall)
+        size = (
+            min(size, layer + 1.5 * abs(x - fall))
+            if std > 0 or (thin > _THINNEST and x >= fall)
+            else size
+        )
+    if 0 < -drift * distance < SHARP * volatility**2 and x < distance:
         # A front travels out from the barrier, widening as it goes, while jumps wear it down.
         age = earliest + x / -drift
         width = max(2 * volatility * math.sqrt(age), distance / 8)
@@ -75,15 +83,19 @@ def mesh(
     `kinks` are the distances at which the payoff bends, or would but for the jump's spread.
     """
     distance, _, _, _, mean, std = motion
+    # What happens early shapes the solution at later times too.
+    earliest = min(earliest, horizon / 30)
     steps = 8 * MOST_ELEMENTS
     places, counts = np.empty(steps + 1), np.empty(steps + 1)
     edges = np.empty(4 * MOST_ELEMENTS)
     edges[0], used, start = 0.0, 1, 0.0
     while start < far and used < 3 * MOST_ELEMENTS:
         end = distance if start < distance else far
-        if 8 * std < -mean:
-            for k in range(_MOST_KINKS + len(kinks)):
-                kink = -mean * (k + 1) if k < _MOST_KINKS else kinks[k - _MOST_KINKS]
+        if 12 * std < abs(mean):
+            # Narrow jumps repeat the kinks at the barrier and, in its Green's function, at the firm.
+            for k in range(-_REPEATS, _REPEATS + len(kinks)):
+                kink = distance - k * mean if k < 0 else -mean * (k + 1)
+                kink = kinks[k - _REPEATS] if k >= _REPEATS else kink
                 if start * (1 + 1e-9) + 1e-12 < kink < end * (1 - 1e-9):
                     end = kink
         # Count elements along the way, then share the count out equally.

@@ -9,6 +9,8 @@ from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats
 from obligor.numerics.scalar import normal_cdf, normal_pdf
 
+SHARP = 400.0
+"""-drift·distance/volatility², above which passage by drift is too punctual for a mesh to follow."""
 _MOST_RUNGS = 1500
 
 

@@ -15,6 +15,8 @@ from obligor.models.structural.jump_solver.curve import (
     probed,
     settled,
 )
+from obligor.models.structural.jump_solver.elements import nodes_of
+from obligor.models.structural.jump_solver.jumps import jump_terms, pieces_of
 from obligor.models.structural.jump_solver.motion import Motion
 from obligor.numerics.compiled import dense
 from obligor.numerics.kinds import Floats
@@ -41,14 +43,21 @@ class Problem:
     def levels(self) -> range:
         return range(first_level(self.tolerance), len(LEVELS))
 
-    def edges(self, far: float, level: int) -> Floats:
-        kinks = dense(self.claim.kinks(self.motion.jump_mean)[0])
-        return level_edges(self.motion, self.earliest, self.horizon, far, kinks, level)
+    @property
+    def _kinks(self) -> Floats:
+        return dense(self.claim.kinks(self.motion.jump_mean)[0])
 
-    def source(self, x: Floats) -> Floats:
-        """The rate of payment by jumps from each of `x` that cross the barrier."""
-        _, _, _, jump_rate, mean, std = self.motion
-        return jump_rate * self.claim.on_jump(x[None] + mean, np.full((1, 1), std))[0]
+    def edges(self, far: float, level: int) -> Floats:
+        return level_edges(self.motion, self.earliest, self.horizon, far, self._kinks, level)
+
+    def jumps(self, starts: Floats, edges: Floats, n: int) -> tuple[Floats, Floats]:
+        """`jump_terms` for this claim, with no padding."""
+        motion = self.motion
+        pieces = pieces_of(starts, edges, motion, self._kinks)
+        landing = nodes_of(pieces, n)[0][None] + motion.jump_mean
+        paid = dense(self.claim.on_jump(landing, np.full((1, 1), motion.jump_std))[0])
+        matrix, source = jump_terms(starts, pieces, edges, n, motion, paid)
+        return matrix[:, : (len(edges) - 1) * n], source
 
     def refined(
         self, solve: Callable[[int], Floats | None], levels: Iterable[int]

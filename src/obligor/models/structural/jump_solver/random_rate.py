@@ -17,7 +17,6 @@ import numpy as np
 from obligor.market.vasicek import Vasicek
 from obligor.models.structural.jump_solver.curve import LEVELS, node_at
 from obligor.models.structural.jump_solver.elements import (
-    add_jumps,
     diffusion,
     nodes_of,
     steps_across,
@@ -141,8 +140,7 @@ def _operators(problem: Problem, edges: Floats, n: int) -> tuple[Floats, ...]:
     matrix, barrier = diffusion(edges, n, motion.drift, motion.volatility)
     matrix[:, :size] -= motion.jump_rate * np.eye(size)
     direct = joined(matrix, creeping * barrier)
-    add_jumps(matrix, edges, n, motion, x)
-    full = joined(matrix, creeping * barrier + problem.source(x))
+    full = direct + joined(*problem.jumps(edges, edges, n))
     matrix, barrier = diffusion(edges, n, 1.0, 0.0)
     upwind = joined(matrix, creeping * barrier)
     steps = steps_across(edges, n)

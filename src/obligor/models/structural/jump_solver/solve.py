@@ -16,6 +16,7 @@ from obligor.models.structural.jump_solver.curve import (
 )
 from obligor.models.structural.jump_solver.elements import nodes_of
 from obligor.models.structural.jump_solver.front import behind_front
+from obligor.models.structural.jump_solver.jumps import pieces_of
 from obligor.models.structural.jump_solver.lattice import counted
 from obligor.models.structural.jump_solver.mesh import far_edge
 from obligor.models.structural.jump_solver.motion import (
@@ -188,7 +189,7 @@ def _by_elements(request: Request, spans: Floats) -> tuple[Floats, Floats]:
 def _nodes(
     motions: Floats, spans: Floats, kinks: Floats, level: int, tolerance: float, errors: Floats
 ) -> Floats:
-    """The nodes of each unfinished name at one level, with zeros after them."""
+    """Where each unfinished name needs its payments at one level, with zeros after them."""
     found, most = [np.empty(0)], 1
     for row in range(len(motions)):
         x = found[0]
@@ -196,7 +197,7 @@ def _nodes(
             motion, earliest, horizon = motion_at(motions, row), spans[row, 0], spans[row, 1]
             far = far_edge(motion, horizon, tolerance)
             edges = level_edges(motion, earliest, horizon, far, kinks[row], level)
-            x = nodes_of(edges, LEVELS[level, 0])[0]
+            x = nodes_of(pieces_of(edges, edges, motion, kinks[row]), LEVELS[level, 0])[0]
         found.append(x)
         most = max(most, len(x))
     nodes = np.zeros((len(motions), most))
