@@ -15,14 +15,15 @@ from obligor.report.charts import Chart
 class Column:
     """Text, dates or numbers. Numbers show `decimals` places if given, else `digits` digits.
 
-    A "model" has its colour beside it, a "status" is tinted, and "prose" may wrap.
+    A "model" has its colour beside it, a "status" is tinted, a "label" and "prose" may wrap, and a
+    "number" is text that is aligned as numbers are.
     """
 
     title: str
     values: Any
     decimals: int | None = None
     digits: int = 4
-    role: Literal["", "model", "status", "prose"] = ""
+    role: Literal["", "label", "model", "number", "prose", "status"] = ""
 
     @property
     def numeric(self) -> bool:
@@ -49,6 +50,11 @@ class Listing:
     key: str = ""
     picks: Ints | None = None
     owners: Ints | None = None
+
+    @property
+    def wide(self) -> bool:
+        """Whether a phone should fold each row, as it could not show one on a line."""
+        return len(self.columns) > 4 or any(column.role == "prose" for column in self.columns)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

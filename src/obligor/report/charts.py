@@ -1,7 +1,7 @@
 """Charts as plain values, and Plotly's description of them. Plotly itself is not imported."""
 
 import html
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -29,12 +29,6 @@ class Series:
     form: Literal["line", "dots", "rings", "line and dots", "bars"] = "line"
     owners: Ints | None = None
 
-    def of(self, name: int) -> "Series":
-        if self.owners is None:
-            return self
-        mine = self.owners == name
-        return replace(self, x=self.x[mine], y=self.y[mine], owners=None)
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Chart:
@@ -55,11 +49,6 @@ class Chart:
     log: bool = False
     tight: bool = False
 
-    def of(self, name: int) -> "Chart":
-        """The chart of one name, without the series that have nothing for it."""
-        picked = (series.of(name) for series in self.series)
-        return replace(self, series=[series for series in picked if len(series.y)])
-
     @property
     def height(self) -> int:
         if not self.sideways:
@@ -78,7 +67,7 @@ def plain(text: str, length: int | None = None) -> str:
 def trace(chart: Chart, series: Series) -> dict[str, Any]:
     """Plotly's trace, less its points."""
     style = series.style
-    shown = {"name": plain(series.label), "legendgroup": plain(series.label)}
+    shown = {"name": plain(series.label)}
     if series.form == "bars":
         return shown | {
             "type": "bar",
@@ -139,6 +128,7 @@ def _axis(title: str) -> dict[str, Any]:
     return {
         "title": {"text": plain(title), "standoff": 8},
         "automargin": True,
+        "ticklabelstandoff": 4,
         "gridcolor": RULE,
         "zerolinecolor": "#9aa5b1",
         "hoverformat": ",.5~r",

@@ -98,13 +98,13 @@ def with_owners(table: Table) -> Table:
     return table.beside({"owner": table["name"].astype(np.int64)})
 
 
-def fit_charts(fits: Sequence[Shown]) -> list[Chart]:
+def fit_charts(fits: Sequence[Shown], horizon: float | None = None) -> list[Chart]:
     """Every chart that these fits allow, each holding all of their names."""
     if not fits:
         return []
     quotes = _quote_charts(fits)
     longest = max((chart.series[-1].x.max(initial=0) for chart in quotes), default=0)
-    horizon = float(np.clip(np.round(longest), USUAL_HORIZON, _LONGEST_HORIZON))
+    horizon = horizon or float(np.clip(np.round(longest), USUAL_HORIZON, _LONGEST_HORIZON))
     models = [shown.drawn for shown in fits if len(shown.drawn.owners)]
     return [*quotes, *term_charts(models, horizon), *_history_charts(fits), *jump_charts(models)]
 

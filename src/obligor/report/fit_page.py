@@ -34,11 +34,8 @@ _TITLES = {
     "measure": "Measure",
     "class": "Class",
     "quote_bp": "Quote (bp)",
-    "model_bp": "Fitted (bp)",
-    "quote_price": "Quoted price",
-    "model_price": "Fitted price",
+    "quote_price": "Price",
     "quote": "Quote",
-    "model_value": "Fitted",
 }
 
 
@@ -60,7 +57,7 @@ def fit_page(fits: Fits, status: Table, run: Run) -> str:
         text="On the name's last date." * (len(dates) > 1),
         chosen=True,
         charts=charts,
-        listings=_details(shown),
+        listings=[_quote_listing(shown), *map(_parameter_listing, shown)],
     )
     keys = {"name": "Name"} | ({"date": "Date"} if len(dates) > 1 else {})
     counts = {word: int(np.sum(status["status"] == word)) for word in (OK, WARNING, FAILED)}
@@ -150,40 +147,35 @@ def _names_listing(rows: Table, names: list[str], history: bool) -> Listing:
     return Listing(key="names", columns=columns, picks=rows["owner"], note=note)
 
 
-def _details(fits: Sequence[Shown]) -> list[Listing]:
-    """The chosen name's parameters and quotes."""
-    if not fits:
-        return []
-
-    def by_name(tables: list[Table]) -> Table:
-        table = Table.stack(tables)
-        return table.take(np.argsort(table["owner"], kind="stable"))
-
-    values = by_name([with_owners(shown.latest.parameter_table()) for shown in fits])
+def _parameter_listing(shown: Shown) -> Listing:
+    values = with_owners(shown.latest.parameter_table())
     values = values.take(~np.isnan(values["value"]))
-    quotes = by_name([shown.residuals for shown in fits])
-    return [
-        Listing(
-            key="parameters",
-            title="Parameters",
-            columns=[
-                Column("Model", values["model"], role="model"),
-                Column("Parameter", values["parameter"]),
-                Column("Value", values["value"], digits=5),
-            ],
-            owners=values["owner"],
-            note="Rates and volatilities are decimals a year, and times are years.",
-        ),
-        Listing(
-            key="quotes",
-            title="Quotes",
-            columns=[
-                Column("Model", quotes["model"], role="model"),
-                *(Column(_TITLES[c], quotes[c], digits=5) for c in quotes.columns if c in _TITLES),
-            ],
-            owners=quotes["owner"],
-        ),
-    ]
+    return Listing(
+        key=f"parameters-{shown.label}",
+        title=f"Parameters of {shown.label}",
+        columns=[
+            Column("Parameter", values["parameter"]),
+            Column("Value", values["value"], digits=5),
+        ],
+        owners=values["owner"],
+    )
+
+
+def _quote_listing(fits: Sequence[Shown]) -> Listing:
+    """Each quote, and a column for each model's value of it."""
+    quotes = max((shown.residuals for shown in fits), key=len)
+    given = [key for key in quotes.columns if key in _TITLES]
+    fitted = next(key for key in quotes.columns if key.startswith("model_"))
+    columns = [Column(_TITLES[key], quotes[key], digits=5) for key in given]
+    for shown in fits:
+        # A name that failed may have no rows under this model.
+        values, own = np.full(len(quotes), np.nan), shown.residuals
+        own = own.take(np.isin(own["owner"], quotes["owner"]))
+        values[np.isin(quotes["owner"], own["owner"])] = own[fitted]
+        columns.append(Column(shown.label, values, digits=5))
+    return Listing(
+        key="quotes", title="Quotes, and as fitted", columns=columns, owners=quotes["owner"]
+    )
 
 
 def _ranking(fits: Fits) -> Section:

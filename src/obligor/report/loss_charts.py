@@ -5,6 +5,7 @@ import numpy as np
 from obligor.numerics.kinds import Floats
 from obligor.numerics.table import Table
 from obligor.portfolio.loss.result import LossDistribution
+from obligor.report.blocks import figure
 from obligor.report.charts import Chart, Series
 from obligor.report.style import OBSERVED, Style, nth_style
 
@@ -54,12 +55,12 @@ def loss_charts(loss: LossDistribution) -> list[Chart]:
                 Series(label="Probability", x=centres, y=100 * heights, style=_LAW, form="bars")
             ],
             marks=tuple(marks),
-            note=f"Each bar spans {width:,.6g}. Losses beyond the last bar are in the tail.",
+            note=f"Each bar spans {figure(width, digits=3)}. Larger losses are in the tail.",
         ),
         Chart(
             title="The tail",
             x=MONEY,
-            y="Probability of a larger loss (log scale)",
+            y="Chance of more (log scale)",
             series=curves,
             marks=tuple(marks[1:]),
             log=True,

@@ -32,7 +32,6 @@ def loss_page(loss: LossDistribution, run: Run) -> str:
         sectors = loss.contributions("sector")
         charts.append(contribution_chart(sectors, "Largest sectors"))
         listings.append(_listing(sectors, "sectors", decimals))
-    scenarios = f", from {loss.scenarios:,} scenarios" if loss.scenarios else ""
     summarised = (
         f"Summarised: this page lists the {MOST_NAMES:,} largest contributors of "
         f"{len(names):,}. The contributions file has them all."
@@ -41,7 +40,7 @@ def loss_page(loss: LossDistribution, run: Run) -> str:
         title="Portfolio loss",
         lead=f"The loss from defaults among {counted(len(names), 'name')} within "
         f"{loss.horizon:g} year{'s' * (loss.horizon != 1)}, undiscounted. "
-        f"Method: {loss.description}{scenarios}.",
+        f"Method: {loss.description}.",
         headlines=list(zip(measures, (figure(x, decimals) for x in summary["value"]), strict=True)),
         notices=[summarised] * (len(names) > MOST_NAMES),
         sections=[

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from obligor.models.default_time import DefaultTimeModel
-from obligor.models.recovery import Writedown
-from obligor.numerics.errors import caught_warnings
+from obligor.models.recovery import RecoveryLike, Writedown, as_recovery
+from obligor.numerics.errors import InputError, caught_warnings
 from obligor.numerics.kinds import Floats, Ints
 from obligor.numerics.values import as_column
 from obligor.report.charts import Chart, Series
@@ -16,7 +16,6 @@ from obligor.report.style import Style
 
 USUAL_HORIZON = 10.0
 
-_GRID = np.linspace(0, 1, 21)[1:] ** 1.5
 _MOST_KNOTS = 32
 _JUMP_TIMES = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 10])
 _ASSETS_HORIZON = 5.0
@@ -48,12 +47,12 @@ class Drawn:
         )
 
 
-def term_charts(models: Sequence[Drawn], horizon: float = USUAL_HORIZON) -> list[Chart]:
+def term_charts(models: Sequence[Drawn], horizon: float, points: int = 20) -> list[Chart]:
     """Default probability, and the hazard of the models that have a time of default."""
     probabilities, hazards = [], []
     for drawn in models:
         column = as_column(drawn.model)
-        t = _times(column, horizon)
+        t = _times(column, horizon, points)
         probabilities.append(drawn.series(t, 100 * column.default_probability(t)))
         if isinstance(column, DefaultTimeModel):
             hazards.append(drawn.series(t, 100 * column.hazard(t)))
@@ -69,6 +68,18 @@ def term_charts(models: Sequence[Drawn], horizon: float = USUAL_HORIZON) -> list
         Chart(title="Hazard", x="Horizon (years)", y="Hazard (% a year)", series=hazards),
     ]
     return [chart for chart in charts if chart.series]
+
+
+def spread_chart(
+    models: Sequence[Drawn], recovery: RecoveryLike, horizon: float, points: int
+) -> Chart:
+    t, scheme = _grid(horizon, points), as_recovery(recovery)
+    if scheme.shape:
+        raise InputError(f"recovery must be one number or scheme, not of shape {scheme.shape}")
+    series = [drawn.series(t, 1e4 * drawn.model.credit_spread(t, scheme)) for drawn in models]
+    return Chart(
+        title="Credit spread", x="Maturity (years)", y="Zero-coupon spread (bp)", series=series
+    )
 
 
 def jump_charts(models: Sequence[Drawn]) -> list[Chart]:
@@ -110,9 +121,14 @@ def jump_charts(models: Sequence[Drawn]) -> list[Chart]:
     ]
 
 
-def _times(column: Any, horizon: float) -> Floats:
+def _grid(horizon: float, points: int) -> Floats:
+    """Closer together at first, where curves bend most."""
+    return horizon * np.linspace(0, 1, points + 1)[1:] ** 1.5
+
+
+def _times(column: Any, horizon: float, points: int) -> Floats:
     """A grid, with a point on each side of every step of the hazard."""
-    grid = horizon * _GRID[None]
+    grid = _grid(horizon, points)[None]
     knots = column.knots[:, 0] if isinstance(column, DefaultTimeModel) else grid[:, :0]
     knots = knots[:, np.any((knots > 0) & (knots < horizon), axis=0)]
     if not 0 < knots.shape[1] <= _MOST_KNOTS:

@@ -39,7 +39,8 @@ def as_html(page: Page, run: Run) -> str:
         names = {"names": packed_names(page.names), "first": page.first}
         return Markup(as_script_data(names | {"charts": charts, "listings": listings}))
 
-    scripts = [_plotly_script(), "\n".join(_text(name) for name in _SCRIPTS)]
+    # Ours comes first, so that the tables show while the browser is still reading Plotly.
+    scripts = ["\n".join(_text(name) for name in _SCRIPTS), _plotly_script()]
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,

@@ -1,11 +1,13 @@
 """The report of `obligor price`."""
 
+import math
+import re
 from typing import Any
 
 import numpy as np
 
 from obligor.calibration.routines import FAILED
-from obligor.numerics.kinds import Floats, Ints
+from obligor.numerics.kinds import Bools, Floats, Ints
 from obligor.numerics.table import Table
 from obligor.portfolio.book import first_seen
 from obligor.portfolio.trades.pricing import Valuation
@@ -23,6 +25,7 @@ MOST_ROWS = 15_000
 """Names, or trades, times models."""
 
 _LARGEST = 15
+_A_YEAR = {"D": 365, "W": 52, "M": 12, "Y": 1}
 _FIGURES = {
     "value": "Value",
     "cs01": "CS01",
@@ -66,9 +69,9 @@ def price_page(valuation: Valuation, run: Run) -> str:
                 "does the prices file."
             )
         sections = [
-            _book_section(book, totals, names),
+            _book_section(book, totals, prices, names),
             _names_section(totals),
-            _name_section(totals, prices.take(kept), names),
+            _name_section(totals, prices, kept, names),
             *_range_sections(valuation.ranges()),
         ]
     page = Page(
@@ -134,7 +137,7 @@ def _ladder_charts(table: Table) -> list[Chart]:
     ]
 
 
-def _book_section(book: Table, totals: Table, names: list[str]) -> Section:
+def _book_section(book: Table, totals: Table, prices: Table, names: list[str]) -> Section:
     largest = totals.take(totals["owner"] < _LARGEST)
     by_name = Chart(
         title="Value by name" + f", the largest {_LARGEST}" * (len(names) > _LARGEST),
@@ -146,7 +149,8 @@ def _book_section(book: Table, totals: Table, names: list[str]) -> Section:
     )
     keys = [Column("Model", book["model"], role="model"), Column("Trades", book["trades"], 0)]
     listing = Listing(title="Totals", columns=keys + _figure_columns(book), note=_RISK)
-    return Section(title="The book", charts=[by_name, *_ladder_charts(book)], listings=[listing])
+    charts = [by_name, *_maturity_charts(prices), *_ladder_charts(book)]
+    return Section(title="The book", charts=charts, listings=[listing])
 
 
 def _names_section(totals: Table) -> Section:
@@ -164,19 +168,41 @@ def _names_section(totals: Table) -> Section:
     return Section(title="Names", listings=[listing])
 
 
-def _name_section(totals: Table, prices: Table, names: list[str]) -> Section:
-    models = _by_model(totals)
-    values = Chart(
-        title="Value by model",
-        x="Model",
-        y=_VALUE,
-        categories=[""],
-        series=[
-            _bars(model, np.zeros(len(rows), np.int64), rows["value"], rows["owner"])
-            for model, rows in models
-        ],
-    )
-    prices = _owned(prices, names)
+def _maturity_charts(prices: Table) -> list[Chart]:
+    """Value by the year in which trades end, or by their tenor if they were given by one."""
+    if "maturity" not in prices.columns:
+        return []
+    distinct, places = np.unique(prices["maturity"].astype(np.str_), return_inverse=True)
+    buckets = [_bucket(text) for text in distinct.tolist()]
+    ordered = sorted(set(buckets))
+    places = np.array([ordered.index(bucket) for bucket in buckets])[places]
+    owned, series = "owner" in prices.columns, []
+    for model, rows in _by_model(prices.beside({"place": places})):
+        keys = rows["place"] + (len(ordered) * rows["owner"] if owned else 0)
+        keys, groups = np.unique(keys, return_inverse=True)
+        owners, x = np.divmod(keys, len(ordered))
+        series.append(
+            _bars(model, x, np.bincount(groups, rows["value"]), owners if owned else None)
+        )
+    labels = [label for _, label in ordered]
+    return [
+        Chart(title="Value by maturity", x="Maturity", y=_VALUE, categories=labels, series=series)
+    ]
+
+
+def _bucket(maturity: str) -> tuple[float, str]:
+    """A maturity's place in the order of the chart, and its label there."""
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", maturity):
+        return float(maturity[:4]), maturity[:4]
+    if term := re.fullmatch(r"(\d+\.?\d*)([DWMY]?)", maturity.upper()):
+        years = max(math.ceil(float(term[1]) / _A_YEAR[term[2] or "Y"]), 1)
+        return years, f"{years}Y"
+    return math.inf, "other"
+
+
+def _name_section(totals: Table, prices: Table, kept: Bools, names: list[str]) -> Section:
+    values = _maturity_charts(_owned(prices, names))
+    prices = _owned(prices.take(kept), names)
     keys = [
         Column("Trade", prices["id"]),
         *(
@@ -189,7 +215,7 @@ def _name_section(totals: Table, prices: Table, names: list[str]) -> Section:
     listing = Listing(
         key="trades", title="Trades", columns=keys + _figure_columns(prices), owners=prices["owner"]
     )
-    charts = [values, *_ladder_charts(totals)]
+    charts = [*values, *_ladder_charts(totals)]
     return Section(title="One name", chosen=True, charts=charts, listings=[listing])
 
 

@@ -11,7 +11,7 @@ function show(name) {
     choice.selectedIndex = name;
     document.getElementById("chosen-name").textContent = data.names[name];
   }
-  for (const part of [...listings, ...charts]) part.follow(name);
+  for (const part of window.Plotly ? [...listings, ...charts] : listings) part.follow(name);
 }
 
 function goTo(name) {
@@ -28,14 +28,17 @@ if (choice) {
 }
 show(data.first);
 
-let printing = false;
-for (const event of ["beforeprint", "afterprint"]) {
-  addEventListener(event, () => {
-    printing = event === "beforeprint";
-    for (const part of [...listings, ...charts]) part.draw(printing);
-  });
-}
-new ResizeObserver(() => {
-  requestAnimationFrame(() => printing || charts.forEach((chart) => chart.fit()));
-}).observe(document.body);
-document.body.dataset.ready = "";
+addEventListener("DOMContentLoaded", () => {
+  for (const chart of charts) chart.follow(choice?.selectedIndex);
+  let printing = false;
+  for (const event of ["beforeprint", "afterprint"]) {
+    addEventListener(event, () => {
+      printing = event === "beforeprint";
+      for (const part of [...listings, ...charts]) part.draw(printing);
+    });
+  }
+  new ResizeObserver(() => {
+    requestAnimationFrame(() => printing || charts.forEach((chart) => chart.fit()));
+  }).observe(document.body);
+  document.body.dataset.ready = "";
+});

@@ -39,7 +39,7 @@ class Listing {
   follow(name) {
     this.name = name;
     if (this.starts || !this.rows) this.select();
-    else this.draw();
+    else if (this.picks) for (const line of this.body.rows) line.classList.toggle("current", line.owner === name);
   }
 
   sortBy(column) {
@@ -95,11 +95,12 @@ class Listing {
 
   line(row) {
     const cells = this.columns.map((column) => cell(column, column.at(row)));
+    cells.forEach((one, place) => (one.dataset.title = this.columns[place].title));
     if (!this.picks) return element("tr", {}, ...cells);
     const name = this.picks(row);
     const onclick = () => this.choose(name);
     cells[0].replaceChildren(element("button", { type: "button", onclick }, cells[0].textContent));
-    return element("tr", { className: name === this.name ? "current" : "" }, ...cells);
+    return element("tr", { owner: name, className: name === this.name ? "current" : "" }, ...cells);
   }
 }
 
