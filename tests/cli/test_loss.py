@@ -18,11 +18,12 @@ APP.command()(loss)
 
 @pytest.fixture
 def run(tmp_path):
-    def run(book, *flags):
+    def run(book, *flags, report=False):
         if isinstance(book, str):
             (tmp_path / "book.csv").write_text(book)
             book = tmp_path / "book.csv"
-        arguments = [str(x) for x in (book, *flags, "--out", tmp_path / "out", "--no-report")]
+        arguments = [str(x) for x in (book, *flags, "--out", tmp_path / "out")]
+        arguments += [] if report else ["--no-report"]
         return CliRunner().invoke(APP, arguments, catch_exceptions=False)
 
     return run
@@ -42,9 +43,10 @@ def numbers(cells):
     return np.array(cells, dtype=float)
 
 
-def test_the_sample_book(run, written):
-    result = run(SAMPLES / "book.csv", "--scenarios", 20_000, "--seed", 5)
+def test_the_sample_book(run, written, tmp_path):
+    result = run(SAMPLES / "book.csv", "--scenarios", 20_000, "--seed", 5, report=True)
     assert result.exit_code == 0
+    assert "GRANITE BANK" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "importance sampling" in result.output
     assert "18 names are given in the book" in result.output
     summary, parts = written("summary"), written("contributions")

@@ -126,6 +126,8 @@ def test_an_unreachable_scheduler_is_a_clear_error():
     message = f"cannot reach a Dask scheduler at {address}: no answer in 3 seconds"
     with pytest.raises(ob.InputError, match=message), ob.connect(address):
         pass
+    with pytest.raises(ob.InputError, match="scheme"), ob.connect(address.replace("tcp", "tpc")):
+        pass
 
 
 def test_no_scheduler_means_threads():

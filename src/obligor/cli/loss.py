@@ -7,6 +7,7 @@ import typer
 
 from obligor.cli import reading
 from obligor.cli.options import DEFAULT_OUT, NoReport, Out, Scheduler
+from obligor.cli.runs import this_run
 from obligor.cli.screen import finish, progress_bar, say, show_list, show_table
 from obligor.numerics.errors import InputError
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from obligor.portfolio.loss.result import LossDistribution
 
 _POINTS_WRITTEN = 101
+_WHAT_COUNTS = "Only defaults count as losses. They are in the book's money, and not discounted."
 
 
 def _text(metavar: str, text: str) -> Any:
@@ -22,6 +24,7 @@ def _text(metavar: str, text: str) -> Any:
 
 
 def loss(
+    context: typer.Context,
     book: Annotated[
         str, typer.Argument(metavar="BOOK", help="Positions, one a row; - for standard input.")
     ],
@@ -96,7 +99,20 @@ def loss(
     if usable.book.sector is not None:
         results["sectors"] = found.contributions("sector")
     results |= {"distribution": _distribution(found), "rejected": usable.rejected}
-    paths = write_results(out, results, format=format)
+    assumptions = [*usable.assumptions, *chosen, _WHAT_COUNTS]
+    left_out, page = usable.rejected["reason"].tolist(), {}
+    if not no_report:
+        from obligor.report.loss_page import loss_page
+
+        run = this_run(
+            context,
+            files=[book, fit, ratings],
+            assumptions=assumptions,
+            seed=seed if found.scenarios else None,
+            left_out=left_out,
+        )
+        page["report.html"] = loss_page(found, run)
+    paths = write_results(out, results | page, format=format)
 
     say(
         f"{len(usable.book):,} positions on {dependence.size:,} names, with an exposure of "
@@ -109,11 +125,9 @@ def loss(
     show_table(f"Largest contributions to {tail}", _largest(results["contributions"]), most=5)
     if "sectors" in results:
         show_table(f"Sectors' contributions to {tail}", _largest(results["sectors"]))
-    left_out = usable.rejected["reason"].tolist()
     where = f", in {Path(out, f'rejected.{format}')}"
     show_list("Left out, so the loss is understated", left_out, most=10, rest=where)
-    closing = "Only defaults count as losses. They are in the book's money, and not discounted."
-    finish([*usable.assumptions, *chosen, closing], paths, failed=bool(left_out))
+    finish(assumptions, paths, failed=bool(left_out))
 
 
 def _level(text: str) -> float:

@@ -1,5 +1,6 @@
 """A Dask cluster as an `Executor` for chunks of work."""
 
+import logging
 import pickle
 import threading
 import time
@@ -29,12 +30,15 @@ def connect(scheduler: Any, *, wait: float = 30.0) -> Iterator[Executor | None]:
         return
     try:
         from distributed import Client, KilledWorker
+        from distributed.utils import silence_logging_cmgr
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'obligor[cluster]'") from None
 
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, Client):
+            # Dask logs tracebacks for the failures that are put in plain words here.
+            stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
             client = stack.enter_context(_client(scheduler))
         where = f"the Dask scheduler at {client.scheduler.address}"
         executor = stack.enter_context(_ClusterExecutor(client, wait))
@@ -54,11 +58,13 @@ def connect(scheduler: Any, *, wait: float = 30.0) -> Iterator[Executor | None]:
 
 def _client(address: Any) -> Any:
     from distributed import Client
+    from distributed.comm import get_address_host_port
 
     advice = "Start one with `dask scheduler`, and give the address that it prints."
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler must be an address such as tcp://host:8786, not {address!r}")
     try:
+        get_address_host_port(address)
         # A client keeps its timeout for all later connections, so the impatient one only knocks.
         Client(address, timeout=_CONNECT_SECONDS, set_as_default=False).close()
         return Client(address, set_as_default=False)

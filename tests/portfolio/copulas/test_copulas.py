@@ -147,6 +147,19 @@ def test_a_users_own_model_gives_the_times():
     np.testing.assert_allclose(times[1, both], 3 * times[0, both], atol=2e-5)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Improper(ob.DefaultTimeModel):
+    def log_survival(self, t: Years) -> Floats:
+        return 0.01 * t
+
+
+@pytest.mark.parametrize("method", ["recursion", "large-pool", "simulation"])
+def test_a_negative_probability_is_refused(method):
+    copula = ob.GaussianCopula(model=Improper(), correlation=0.2)
+    with pytest.raises(ob.InputError, match="default probability must be from 0 to 1"):
+        ob.loss_distribution(ob.Book(exposure=1, lgd=1), copula, method=method)
+
+
 def test_times_keep_the_corners_of_a_hazard_curve():
     curves = ob.HazardCurve(times=[1.25, 2.1, 9], hazards=[[0.1, 0, 0.7], [0.2, 0.2, 0.2]])
     times = ob.GaussianCopula(model=curves, correlation=1).simulate(5, scenarios=500, seed=0).times

@@ -13,7 +13,7 @@ from obligor.models.default_time import DefaultTimeModel, cumulative_hazards, re
 from obligor.numerics.chunks import map_chunks, slices
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.errors import InputError
-from obligor.numerics.kinds import Floats, Ints
+from obligor.numerics.kinds import TIME, Floats, Ints, require
 from obligor.numerics.values import as_column
 from obligor.portfolio.dependence import Chunk, Dependence, Sampler, draw_chunk
 
@@ -41,7 +41,7 @@ class Copula(Dependence):
             raise InputError(f"a copula needs names along one axis, not the shape {self.shape}")
 
     def default_probability(self, t: Floats) -> Floats:
-        return np.broadcast_to(self.model.default_probability(t), (self.size, *np.shape(t)))
+        return self._probabilities(t).reshape(self.size, *np.shape(t))
 
     def require_times(self, purpose: str) -> None:
         require_default_time(self.model, purpose)
@@ -67,6 +67,14 @@ class Copula(Dependence):
     def _members(self) -> Model:
         """The column form of `model`, with a row for each name."""
         return as_column(self.model, (self.size,))
+
+    def _probabilities(self, t: Floats) -> Floats:
+        """`default_probability` as (names, times), refused where a model has left its range."""
+        found = self._members.default_probability(TIME.convert("t", t).reshape(1, -1))
+        if found.size and not 0 <= found.min() <= found.max() <= 1:
+            rule = "from 0 to 1 to serve in a copula"
+            require((found >= 0) & (found <= 1), "the model's default probability", found, rule)
+        return found
 
     def _trigger_sampler(self, probabilities: Floats) -> DefaultSampler:
         """The sampler of the triggers of the defaults that come within these `probabilities`."""

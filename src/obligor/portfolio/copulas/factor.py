@@ -43,7 +43,7 @@ class FactorCopula(Copula):
     def conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
         if self._weights[0].shape[1] > 1:
             return None
-        columns = self._members.default_probability(np.asarray(t).reshape(1, -1)).T
+        columns = self._probabilities(t).T
         return (self._conditional(probabilities, nodes) for probabilities in columns)
 
     def _conditional(self, probabilities: Floats, nodes: int | None) -> Conditional:

@@ -104,7 +104,7 @@ def loss_distribution(
         losses=found.atoms.losses,
         probabilities=found.atoms.probabilities,
         _details=found.details,
-        _labels=positions.labels,
+        _labels={"name": book.names, "sector": positions.sector_labels},
     )
 
 

@@ -24,7 +24,7 @@ class Positions:
     """
 
     owners: Ints
-    names: Texts
+    names: int
     sectors: Ints
     sector_labels: Texts | None
     amounts: Floats
@@ -52,7 +52,7 @@ class Positions:
             betas = np.column_stack([exposure[random], mean * size, (1 - mean) * size])
         return cls(
             owners=dense(owners, np.int64),
-            names=book.names,
+            names=len(book.names),
             sectors=sectors,
             sector_labels=labels,
             amounts=exposure * lgd,
@@ -81,9 +81,6 @@ class Positions:
         whole = self.name_amounts[self.owners]
         parts = np.divide(self.amounts, whole, out=np.zeros_like(whole), where=whole > 0)
         return self.summed(by, parts * name_figures[self.owners])
-
-    def labels(self, by: str) -> Texts | None:
-        return self.names if by == "name" else self.sector_labels
 
     def losses(self, outcomes: Outcomes, keys: Ints) -> Floats:
         """The book's loss in each scenario. `keys` has a stream of recoveries for each."""

@@ -1,6 +1,6 @@
 """The law of a book's loss, and the measures read from it."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -90,7 +90,7 @@ class LossDistribution(Result):
     losses: Floats = field(repr=False)
     probabilities: Floats = field(repr=False)
     _details: Details = field(repr=False)
-    _labels: Callable[[str], Texts | None] = field(repr=False)
+    _labels: Mapping[str, Texts | None] = field(repr=False)
 
     def exceedance(self, loss: Floats) -> Estimate:
         """The probability of losing more than `loss`."""
@@ -104,9 +104,9 @@ class LossDistribution(Result):
         The second is its mean loss in the scenarios that make up the shortfall (Euler's rule).
         Both add up to the book's figure.
         """
-        if by not in ("name", "sector"):
-            raise unknown("grouping", by, ["name", "sector"])
-        labels = self._labels(by)
+        if by not in self._labels:
+            raise unknown("grouping", by, self._labels)
+        labels = self._labels[by]
         if labels is None:
             raise InputError("the book has no sectors: give Book a sector for each position")
         shares = self._details.shares(by)

@@ -65,7 +65,7 @@ class _Job:
     def _moments(self, chunk: _Chunk, scales: Floats) -> Floats:
         """The sums of `Positions.add_moments` over a chunk, for each row of scales."""
         book = self.positions
-        sums = np.zeros((len(scales), 3, len(book.names) + int(book.sectors.max()) + 1))
+        sums = np.zeros((len(scales), 3, book.names + int(book.sectors.max()) + 1))
         for part, seed in self._blocks(chunk):
             rows = np.flatnonzero(scales[:, part].any(axis=0))
             if len(rows):
@@ -135,7 +135,7 @@ def by_simulation(
         expected_loss=mean,
         var=(var, _var_errors(atoms, losses, weights, var, level)),
         shortfall=(shortfall, np.array(excess_errors) / (1 - level)),
-        details=_Sample(losses, weights, len(positions.names), expected, in_tail),
+        details=_Sample(losses, weights, positions.names, expected, in_tail),
         scenarios=scenarios,
     )
 
