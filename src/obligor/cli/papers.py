@@ -9,8 +9,6 @@ from obligor.cli.screen import finish, progress_bar, show_table
 
 def papers(context: typer.Context, out: Out = DEFAULT_OUT) -> None:
     """Redraw the source papers' exhibits, with each published number beside Obligor's."""
-    import numpy as np
-
     from obligor.files.output import check_folder, write_results
     from obligor.numerics.table import Table
     from obligor.report.papers.gallery import computed, papers_page
@@ -22,11 +20,9 @@ def papers(context: typer.Context, out: Out = DEFAULT_OUT) -> None:
     page = papers_page(results, this_run(context))
     paths = write_results(out, {"papers.html": page, "papers": table})
 
-    published = table.take(~np.isnan(table["paper"]))
-    apart = published.take(np.abs(published["obligor"] / published["paper"] - 1) > 0.005)
-    apart = apart.take(apart["difference"] != "Agrees.")
+    apart = Table.stack(result.departures() for result in results)
     show_table(
-        f"Of {len(published)} published numbers, these differ by more than rounding and 0.5%",
+        "Published numbers that differ from Obligor's (the page says why)",
         Table({column: apart[column] for column in ("exhibit", "figure", "paper", "obligor")}),
         most=len(apart),
     )

@@ -52,7 +52,7 @@ class Chart:
     @property
     def height(self) -> int:
         if not self.sideways:
-            return 330
+            return 330 + 10 * max(len(self.series) + len(self.marks) - 3, 0) + 20 * bool(self.marks)
         return max(130 + len(self.categories or ()) * (14 + 7 * len(self.series)), 220)
 
 
@@ -81,7 +81,7 @@ def trace(chart: Chart, series: Series) -> dict[str, Any]:
         "line": {"color": style.colour, "dash": style.dash, "width": 2},
         "marker": {
             "color": style.colour,
-            "symbol": style.symbol + "-open" * rings,
+            "symbol": style.symbol + ("-open" if rings else ""),
             "size": 11 if rings else 5 if series.form == "line and dots" else 7,
         },
     }

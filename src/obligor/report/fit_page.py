@@ -48,14 +48,14 @@ def fit_page(fits: Fits, status: Table, run: Run) -> str:
     every = list(dict.fromkeys(labels.tolist()))
     names = _names_shown(status, every, min(MOST_NAMES, MOST_CURVES // len(fits)))
     shown = shown_fits(fits, names)
-    # A name's own warnings are in its status; those of drawing it would only repeat them.
-    with caught_warnings():
+    with caught_warnings() as doubts:
         rows, charts = _name_rows(shown, status, names), fit_charts(shown)
     dates = np.unique(status["date"][~np.isnat(status["date"])])
     details = Section(
         title="One name",
-        text="On the name's last date." * (len(dates) > 1),
+        text=("On the name's last date." if len(dates) > 1 else ""),
         chosen=True,
+        remarks=list(dict.fromkeys(doubts)),
         charts=charts,
         listings=[_quote_listing(shown), *map(_parameter_listing, shown)],
     )
@@ -71,11 +71,11 @@ def fit_page(fits: Fits, status: Table, run: Run) -> str:
         title="Default probabilities",
         lead=f"{counted(len(every), 'name')}{_when(dates)}, fitted with {', '.join(fits)}.",
         headlines=[
-            ("Fitted cleanly", counted(counts[OK], "curve")),
-            ("Fitted with a warning", f"{counts[WARNING]:,}"),
-            ("Failed", f"{counts[FAILED]:,}"),
+            ("Clean fits", f"{counts[OK]:,}"),
+            ("Warnings", f"{counts[WARNING]:,}"),
+            ("Failures", f"{counts[FAILED]:,}"),
         ],
-        notices=[summarised] * (len(names) < len(every)),
+        notices=([summarised] if len(names) < len(every) else []),
         sections=[
             Section(title="Names", listings=[_names_listing(rows, names, len(dates) > 1)]),
             details,
@@ -137,8 +137,8 @@ def _names_listing(rows: Table, names: list[str], history: bool) -> Listing:
         Column("Status", rows["status"], role="status"),
         *(Column(f"{t}y (%)", rows[f"{t}y"]) for t in _HORIZONS),
         Column("Error (%)", 100 * rows["error"], decimals=2),
-        *[Column("Last date", rows["date"])] * history,
-        *[Column("Reason", rows["reason"], role="prose")] * bool(np.any(rows["reason"] != "")),
+        *([Column("Last date", rows["date"])] if history else []),
+        *([Column("Reason", rows["reason"], role="prose")] if np.any(rows["reason"] != "") else []),
     ]
     note = (
         "The probability of default within 1, 5 and 10 years. The error is the root mean square "

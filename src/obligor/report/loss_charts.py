@@ -45,7 +45,7 @@ def loss_charts(loss: LossDistribution) -> list[Chart]:
         both, around = np.concatenate([x, x[:1], x]), np.r_[tail.value, np.nan, tail.value]
         band = Style(_LAW.colour, "dot")
         y = _positive(np.minimum(around + margin, 1))
-        curves.append(Series(label="± 2 standard errors", x=both, y=y, style=band))
+        curves.append(Series(label="± 2 std errors", x=both, y=y, style=band))
     return [
         Chart(
             title="Distribution of the loss",

@@ -39,15 +39,15 @@ def loss_page(loss: LossDistribution, run: Run) -> str:
     page = Page(
         title="Portfolio loss",
         lead=f"The loss from defaults among {counted(len(names), 'name')} within "
-        f"{loss.horizon:g} year{'s' * (loss.horizon != 1)}, undiscounted. "
+        f"{loss.horizon:g} year{'' if loss.horizon == 1 else 's'}, undiscounted. "
         f"Method: {loss.description}.",
         headlines=list(zip(measures, (figure(x, decimals) for x in summary["value"]), strict=True)),
-        notices=[summarised] * (len(names) > MOST_NAMES),
+        notices=([summarised] if len(names) > MOST_NAMES else []),
         sections=[
             Section(
                 title="Distribution",
                 charts=loss_charts(loss),
-                listings=[Listing(title="Measures", columns=columns)] * bool(loss.scenarios),
+                listings=([Listing(title="Measures", columns=columns)] if loss.scenarios else []),
             ),
             Section(
                 title="Contributors",
@@ -69,8 +69,8 @@ def _listing(contributions: Table, key: str, decimals: int) -> Listing:
         Column(table.columns[0].title(), table[table.columns[0]]),
         Column("Expected loss", table["expected_loss"], decimals),
         Column("Shortfall", table["es_contribution"], decimals),
-        Column("Share of shortfall (%)", 100 * table["es_contribution"] / total, 2),
+        Column("Share (%)", 100 * table["es_contribution"] / total, 2),
     ]
     if table["es_standard_error"].any():
-        columns.insert(3, Column("Its standard error", table["es_standard_error"], decimals))
+        columns.insert(3, Column("Std error", table["es_standard_error"], decimals))
     return Listing(key=key, title=key.title(), columns=columns)

@@ -61,9 +61,13 @@ def term_charts(models: Sequence[Drawn], horizon: float, points: int = 20) -> li
         Chart(
             title="Default probability",
             x="Horizon (years)",
-            y="Probability of default by then (%)",
+            y="Default probability (%)",
             series=probabilities,
-            note="A Merton model reads the horizon as the maturity of the debt." * at_maturity,
+            note=(
+                "A Merton model reads the horizon as the maturity of the debt."
+                if at_maturity
+                else ""
+            ),
         ),
         Chart(title="Hazard", x="Horizon (years)", y="Hazard (% a year)", series=hazards),
     ]
@@ -106,14 +110,14 @@ def jump_charts(models: Sequence[Drawn]) -> list[Chart]:
         Chart(
             title="Defaults that come by a jump",
             x="Horizon (years)",
-            y="Share of the defaults by then (%)",
+            y="Share of defaults so far (%)",
             series=shares,
             note="The rest diffuse onto the barrier. A rough guide where default is very rare.",
         ),
         Chart(
             title="Assets at default",
             x="Assets (% of the barrier)",
-            y="Share of the defaults (%)",
+            y="Share of defaults (%)",
             categories=_ASSET_BANDS,
             series=laws,
             note=f"Given default in {_ASSETS_HORIZON:g} years. Only a jump goes below the barrier.",

@@ -10,7 +10,7 @@ from obligor.models.base import Model
 from obligor.models.default_time import HORIZON
 from obligor.models.recovery import RecoveryLike
 from obligor.models.table import model_name
-from obligor.numerics.errors import InputError, caught_warnings, unknown
+from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.values import flattened, gaps, parameters
 from obligor.portfolio.loss.result import LossDistribution
 from obligor.report.charts import Chart, layout, plain, trace
@@ -65,12 +65,11 @@ def _fit_figure(fits: Fits, name: str | None, horizon: float | None) -> Any:
     if chosen not in names:
         raise unknown("name", chosen, names)
     shown = shown_fits(fits, [chosen])
-    with caught_warnings():
-        charts = fit_charts(shown, horizon)
+    charts = fit_charts(shown, horizon)
     charts = [chart for chart in charts if any(np.isfinite(s.y).any() for s in chart.series)]
     if not charts:
         raise InputError(f"the fit of {chosen!r} failed: {shown[0].latest.reason[0]}")
-    others = f" (the first of {len(names):,} names)" * (name is None and len(names) > 1)
+    others = f" (the first of {len(names):,} names)" if name is None and len(names) > 1 else ""
     return _figure(charts, chosen + others)
 
 
@@ -102,10 +101,10 @@ def _drawn(subject: Any) -> list[Drawn]:
     for place, (_, model) in enumerate(singles):
         peers = [k for k, group in enumerate(groups) if group == groups[place]]
         own = _peculiar(model, [singles[k][1] for k in peers]) or f"#{peers.index(place) + 1}"
-        parts = [groups[place]] * (len(set(groups)) > 1 or len(peers) == 1)
+        parts = [groups[place]] if len(set(groups)) > 1 or len(peers) == 1 else []
         drawn.append(
             Drawn(
-                label=" ".join(parts + [own] * (len(peers) > 1)),
+                label=" ".join(parts + ([own] if len(peers) > 1 else [])),
                 style=model_style(kinds[place])
                 if len(set(kinds)) == len(kinds)
                 else nth_style(place),

@@ -45,10 +45,14 @@ def price_page(valuation: Valuation, run: Run) -> str:
     prices, status = valuation.prices, valuation.status
     models = list(dict.fromkeys(status["model"].tolist()))
     trades, failed = len(status) // max(len(models), 1), int(np.sum(status["status"] == FAILED))
-    notices = [
-        f"{counted(failed, 'valuation')} failed and {'is' if failed == 1 else 'are'} left out of "
-        "every total, so the models' totals may cover different trades."
-    ] * (failed > 0)
+    notices = (
+        [
+            f"{counted(failed, 'valuation')} failed and {'is' if failed == 1 else 'are'} left out of "
+            "every total, so the models' totals may cover different trades."
+        ]
+        if failed > 0
+        else []
+    )
     sections, headlines = [], [("Trades", f"{trades:,}")]
     names: list[str] = []
     if len(prices):
@@ -140,7 +144,7 @@ def _ladder_charts(table: Table) -> list[Chart]:
 def _book_section(book: Table, totals: Table, prices: Table, names: list[str]) -> Section:
     largest = totals.take(totals["owner"] < _LARGEST)
     by_name = Chart(
-        title="Value by name" + f", the largest {_LARGEST}" * (len(names) > _LARGEST),
+        title="Value by name" + (f", the largest {_LARGEST}" if len(names) > _LARGEST else ""),
         x="Name",
         y=_VALUE,
         categories=names[:_LARGEST],
@@ -247,7 +251,11 @@ def _range_sections(ranges: Table) -> list[Section]:
         Column("Highest", rows["high"], decimals),
         Column("Range", rows["range"], decimals),
     ]
-    note = f"Summarised: the widest {len(rows):,} of {len(ranges):,}." * (len(rows) < len(ranges))
+    note = (
+        f"Summarised: the widest {len(rows):,} of {len(ranges):,}."
+        if len(rows) < len(ranges)
+        else ""
+    )
     return [
         Section(
             title="Range across models",

@@ -30,7 +30,10 @@ def trouble_sections(status: Table, keys: dict[str, str]) -> list[Section]:
             Column("Status", rows["status"], role="status"),
             Column("Reason", rows["reason"], role="prose"),
         ],
-        note=f"Summarised: the first {len(rows):,} of {count:,}. The status file has them all."
-        * (count > len(rows)),
+        note=(
+            f"Summarised: the first {len(rows):,} of {count:,}. The status file has them all."
+            if count > len(rows)
+            else ""
+        ),
     )
     return [Section(title="Failures and warnings", listings=[listing])]

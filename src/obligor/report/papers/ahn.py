@@ -1,4 +1,5 @@
-"""Ahn, Kang and Kim (2003): the spread that jumps add, in one figure and two tables."""
+"""Ahn, Kang and Kim (2003), On Additional Credit Spreads Caused by Jump Risks of the Default
+Rate: its figure and two tables."""
 
 import numpy as np
 

@@ -1,4 +1,5 @@
-"""Chen and Panjer (2002): recovery by seniority, when the assets can jump."""
+"""Chen and Panjer (2002), Unifying Discrete Structural Credit Risk Models and Reduced-Form
+Models: recovery by seniority, when the assets can jump."""
 
 import numpy as np
 

@@ -14,6 +14,7 @@ Figures: TypeAlias = dict[str, Any]
 """Numbers by label. Curves come with their maturities, under "years"."""
 
 YEARS = "years"
+NEAR = 0.003
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ class Check:
             return float(figures[self.label])
         (place,) = np.flatnonzero(np.isclose(figures[YEARS], self.at))
         return float(figures[self.label][place])
+
+    def departs(self, ours: float) -> bool:
+        """Whether `ours` is further from the paper's number than its rounding, and than `NEAR`."""
+        if not self.paper or rounds_to(ours, self.paper):
+            return False
+        return abs(ours / float(self.paper) - 1) > NEAR
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,15 @@ from obligor.report.blocks import Column, Listing, Page, Section, figure
 from obligor.report.charts import Chart, Series
 from obligor.report.page import as_html
 from obligor.report.papers import ahn, chen_panjer, giesecke, jarrow_turnbull, zhou
-from obligor.report.papers.exhibit import YEARS, Check, Exhibit, Figures, decimals_of, rounds_to
+from obligor.report.papers.exhibit import (
+    NEAR,
+    YEARS,
+    Check,
+    Exhibit,
+    Figures,
+    decimals_of,
+    rounds_to,
+)
 from obligor.report.run import Run
 from obligor.report.style import OBSERVED, nth_style
 
@@ -43,6 +51,11 @@ class Computed:
             }
         )
 
+    def departures(self) -> Table:
+        """The rows of `table` that are not near the paper's number."""
+        apart = [check.departs(check.read(self.figures)) for check in self.exhibit.checks]
+        return self.table().take(np.array(apart, dtype=bool))
+
 
 def computed(progress: Progress | None = None) -> list[Computed]:
     results = []
@@ -55,11 +68,8 @@ def computed(progress: Progress | None = None) -> list[Computed]:
 
 def papers_page(results: Sequence[Computed], run: Run) -> str:
     pairs = [(c, c.read(result.figures)) for result in results for c in result.exhibit.checks]
-
-    def matched(column: str) -> str:
-        agree = [rounds_to(x, getattr(c, column)) for c, x in pairs if getattr(c, column)]
-        return f"{sum(agree)} of {len(agree)}"
-
+    published = [not check.departs(ours) for check, ours in pairs if check.paper]
+    independent = [rounds_to(ours, check.independent) for check, ours in pairs if check.independent]
     page = Page(
         title="The papers, redrawn",
         lead="Each figure and table is recomputed by a short function that you can copy. Beside "
@@ -67,12 +77,16 @@ def papers_page(results: Sequence[Computed], run: Run) -> str:
         "method, where there is one.",
         headlines=[
             ("Exhibits", str(len(results))),
-            ("Papers' numbers matched to their last digit", matched("paper")),
-            ("Independent numbers matched to their last digit", matched("independent")),
+            (f"Published numbers met, to rounding or {NEAR:.1%}", _share(published)),
+            ("Independent numbers met, to the digits shown", _share(independent)),
         ],
         sections=[_section(result) for result in results],
     )
     return as_html(page, run)
+
+
+def _share(met: list[bool]) -> str:
+    return f"{sum(met)} of {len(met)}"
 
 
 def _label(check: Check) -> str:
@@ -109,7 +123,11 @@ def _section(result: Computed) -> Section:
         Column("Difference", table["difference"], role="prose"),
     ]
     columns = [column for column in columns if any(column.values)]
-    unprinted = ["The paper prints no number for this figure."] * (not any(c.paper for c in checks))
+    unprinted = (
+        ["There is no published number to set beside this figure."]
+        if not any(c.paper for c in checks)
+        else []
+    )
     return Section(
         title=exhibit.title,
         text=inspect.getdoc(exhibit.compute) or "",
@@ -132,4 +150,4 @@ def _chart(result: Computed) -> Chart:
     ]:
         x, y = np.array(printed, dtype=np.float64).T
         series.append(Series(label="paper", x=x, y=y, style=OBSERVED, form="rings"))
-    return Chart(title="", x="Maturity (years)", y=result.exhibit.axis, series=series)
+    return Chart(title="", x="Maturity (years)", y=result.exhibit.axis, series=series, tight=True)

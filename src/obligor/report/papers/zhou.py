@@ -158,6 +158,12 @@ _RATE = (
     "The caption is damaged. It is read as a level of 6%, a reversion of 1 and a variance of 0.001."
 )
 
+_BASE = (
+    "Unless a figure varies them: assets twice the barrier, a rate of 5%, 0.05 jumps a year whose "
+    "log has mean 0 and variance 0.25, a total variance of 0.035, and a writedown of "
+    "1.4 − assets/barrier."
+)
+
 _FIGURES = [
     (figure_1, _SPREAD, [Check("unlimited", 5, independent="28.476947")]),
     (
@@ -237,6 +243,12 @@ _FIGURES = [
 ]
 
 EXHIBITS = [
-    Exhibit(f"Zhou: figure {number}", compute, axis, checks, [_RATE] * (number >= 12))
+    Exhibit(
+        f"Zhou: figure {number}",
+        compute,
+        axis,
+        checks,
+        ([_BASE] if number == 1 else []) + ([_RATE] if number >= 12 else []),
+    )
     for number, (compute, axis, checks) in enumerate(_FIGURES, start=1)
 ]
