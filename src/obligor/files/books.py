@@ -118,7 +118,7 @@ def _names(sheet: Sheet) -> Any:
 
 def _loadings(sheet: Sheet) -> dict[str, Floats]:
     """The columns headed `loading_<factor>`, and those that the options give such a name."""
-    found = {}
+    found: dict[str, int] = {}
     for place in sheet.free_places():
         text = sheet.header(place)
         renamed = (

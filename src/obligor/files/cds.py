@@ -7,7 +7,7 @@ import polars as pl
 
 from obligor.calibration.cds import CDSQuotes
 from obligor.files.cds_columns import chosen_columns, quote_values
-from obligor.files.cells.tenors import tenor_among, tenor_label, without_tenor
+from obligor.files.cells.tenors import ROUNDING_IN_MONTHS, tenor_among, tenor_label, without_tenor
 from obligor.files.cells.text import counted
 from obligor.files.options import option
 from obligor.files.reading import QuoteReading
@@ -126,7 +126,7 @@ def _tenors(
             sheet.assume("The file gives no tenor, so each quote is taken to be for 5 years.")
             terms = Terms(years=np.full((1, 1), _BENCHMARK), dates=np.full((1, 1), NO_DATE))
         months = np.round(12 * terms.years)
-        odd = np.abs(12 * terms.years - months) > 1e-9
+        odd = np.abs(12 * terms.years - months) > ROUNDING_IN_MONTHS
         for k in np.flatnonzero(odd[0]) if layout.across else ():
             header = sheet.header(layout.places[name][k])
             raise InputError(f"the tenor {header!r} is not a whole number of months. Remove it.")

@@ -46,7 +46,10 @@ def equity_snapshot(sheet: Sheet) -> QuoteReading[EquitySnapshot]:
     quotes = EquitySnapshot(
         name=text_array(names.gather(rows)),
         date=None if np.isnat(days).all() else days[rows],
-        **{name: values[rows] for name, values in firm.items()},
+        equity=equity[rows],
+        volatility=firm["volatility"][rows],
+        debt=firm["debt"][rows],
+        maturity=firm["maturity"][rows],
     )
     if rates is not None:
         sheet.assume(f"{sheet.header('zero_rate')!r} holds continuously compounded riskless rates.")
@@ -104,11 +107,16 @@ def equity_history(sheet: Sheet) -> QuoteReading[EquityHistory]:
         name=curves.names,
         dates=dates,
         equity=equity,
-        debt=by_day["debt"],
-        maturity=by_day["maturity"],
+        debt=_one_if_constant(by_day["debt"], equity),
+        maturity=_one_if_constant(by_day["maturity"], equity),
         rate=by_day.get("rate"),
     )
     return quote_reading(sheet, history)
+
+
+def _one_if_constant(values: Floats, equity: Floats) -> Floats:
+    priced = values[~np.isnan(equity)]
+    return priced[0] if (priced == priced[0]).all() else values
 
 
 def _priced(sheet: Sheet) -> tuple[str, Arrangement]:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from obligor.files.cells.tenors import snapped, tenor_label
+from obligor.files.cells.tenors import tenor_label
 from obligor.files.cells.text import words
 from obligor.files.options import RateKind, option
 from obligor.files.tables.arrangement import Arrangement
@@ -135,7 +135,9 @@ def discount_curves(
             compounding="annual" if kind == "annual-zero" else "continuous",
         )
     # An instrument that is given by its end date still has a whole number of months to run.
-    years = [round(12 * t) / 12 if exact and t > 0.15 else snapped(t) for t in curves.tenors]
+    months = np.round(12 * curves.tenors)
+    whole = exact & (months > 0) & (np.abs(12 * curves.tenors - months) < 0.25)
+    years = np.where(whole, months / 12, curves.tenors)
     tenors = [tenor_label(t) for t in years]
     if kind == "par":
         return DiscountCurve.from_par_yields(tenors, values, date=days)

@@ -56,6 +56,11 @@ def load_curves(
 ) -> Reading[DiscountCurve]:
     if dates is None and options.date is not None:
         dates = typed.day(options.date, "date", options.date_order)
+    if currencies is not None:
+        # Quotes with no date of their own are taken to be today's.
+        dates = np.broadcast_to(
+            np.datetime64("today") if dates is None else dates, currencies.shape
+        )
     options = replace(options, date=None, start=None)
     with naming(source):
         sheet = Sheet(find_table(source, options, [RATES]), RATES, options)
@@ -234,12 +239,12 @@ def _rows_in_force(sheet: Sheet, curves: Curves, code: str, dates: Dates | None)
 
 def _interleaved(parts: dict[str, Rates], wanted: Texts, dates: Dates | None) -> DiscountCurve:
     """One curve for each quote, from those of each currency's quotes."""
-    curves = [part for part in parts.values() if isinstance(part, DiscountCurve)]
+    curves = {code: part for code, part in parts.items() if isinstance(part, DiscountCurve)}
+    first = next(iter(curves.values()))
     if len(curves) == 1:
-        return curves[0]
-    order = np.argsort(np.concatenate([np.flatnonzero(wanted == code) for code in parts]))
-    knots, factors = (
-        np.concatenate([getattr(curve, field) for curve in curves])[order]
-        for field in ("dates", "factors")
-    )
+        return first
+    shape = (len(wanted), first.dates.shape[-1])
+    knots, factors = np.empty(shape, dtype=first.dates.dtype), np.empty(shape)
+    for code, curve in curves.items():
+        knots[wanted == code], factors[wanted == code] = curve.dates, curve.factors
     return DiscountCurve(dates=knots, factors=factors, date=dates)

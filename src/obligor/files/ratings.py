@@ -37,15 +37,18 @@ class _RatingSchema(Schema):
     def fit(self, headers: Sequence[Header], renames: Mapping[str, str]) -> tuple[bool, float]:
         """Ratings go by any names, so a header is known by having labels and not figures."""
         filled = [header for header in headers if header.text]
-        return len(filled) > 1, float(len(filled) if _is_header(filled) else 0)
+        numbers = sum(is_number(header.text) for header in filled)
+        # A row of whole figures can look like horizons, but begins with a rating.
+        labelled = 0 < numbers < len(filled) and not self.places(headers, renames)
+        return len(filled) > 1, len(filled) * _is_header(filled) / (2 if labelled else 1)
 
 
 def _is_header(headers: Sequence[Header]) -> bool:
     numbers = [header.count for header in headers if is_number(header.text)]
-    rising = None not in numbers and (np.diff(np.array(numbers, dtype=float)) > 0).all()
-    falling = None not in numbers and (np.diff(np.array(numbers, dtype=float)) < 0).all()
-    whole = all(x is not None and x == round(4 * x) / 4 and x <= 120 for x in numbers)
-    return not numbers or bool((rising or falling) and whole and (len(numbers) > 2 or rising))
+    if not all(x is not None and x == round(4 * x) / 4 and x <= 120 for x in numbers):
+        return False
+    steps = np.diff(np.array(numbers, dtype=float))
+    return bool((steps > 0).all() or (len(steps) > 1 and (steps < 0).all()))
 
 
 RATINGS = _RatingSchema(

@@ -7,8 +7,6 @@ cannot be read is left out with a `ModelWarning`, and real doubt over a unit or 
 
 from typing import TYPE_CHECKING, Literal, Unpack
 
-import numpy as np
-
 from obligor.files import schemas
 from obligor.files.formats.sources import Source
 from obligor.files.options import Day, RateKind, ReadOptions, TableOptions
@@ -157,13 +155,7 @@ def read_book(
 ) -> "Book":
     """A loan book, one position a row."""
     from obligor.files.books import load_book
-    from obligor.portfolio.book import Book
+    from obligor.portfolio.book import book_from_table
 
-    rows = load_book(source, ReadOptions(recovery=recovery, currency=currency, **table)).warned()
-    own = ("name", "exposure", "lgd", "pd", "rating", "sector", "correlation")
-    loadings = [rows[name] for name in rows.columns if name.startswith("loading_")]
-    return Book(
-        recovery_std=np.nan_to_num(rows["lgd_std"]) if "lgd_std" in rows.columns else 0.0,
-        loadings=np.column_stack(loadings) if loadings else None,
-        **{name: rows[name] for name in own if name in rows.columns},
-    )
+    options = ReadOptions(recovery=recovery, currency=currency, **table)
+    return book_from_table(load_book(source, options).warned())

@@ -22,6 +22,9 @@ _TENOR = re.compile(
 )
 # A sign, a range or a fraction would be lost when the text is split into words.
 _NOT_ONE_TENOR = r"(?<![\w-])(?<!\w )-\d|(?<!\w)[.,]\d|\d[-/]\d+ ?[ymwd]|[<>+~≤≥]"
+ROUNDING_IN_MONTHS = 0.045
+"""A tenor this near to whole months, as 0.083 years is, was meant to be whole."""
+
 _OVERNIGHT = ("on", "o/n", "overnight")
 
 # Vendors' series codes, and the words that they stand for.
@@ -87,12 +90,6 @@ def per_year(header: str) -> float | None:
     """How many of the unit that a header such as "Tenor (months)" names make a year."""
     named = (word for word in words(header).split() if word not in ("a", "an"))
     return next((_PER_YEAR[word] for word in named if word in _PER_YEAR), None)
-
-
-def snapped(years: float) -> float:
-    """`years` as a whole number of months, if it is one but for rounding, as 0.083 is."""
-    months = round(years * 12)
-    return months / 12 if months and abs(years * 12 - months) < 0.045 else years
 
 
 def tenor_label(years: float) -> str:

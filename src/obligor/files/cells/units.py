@@ -98,10 +98,10 @@ RISING_SPREADS = replace(
 )
 # A whole market is never all in distress, nor all within a few basis points of riskless.
 MARKET_SPREADS = replace(
-    SPREAD, likely=_by(_middle, decimal=(0, 0.2), percent=(0.08, 8), bp=(4, math.inf))
+    SPREAD, likely=_by(_middle, decimal=(0, 0.2), percent=(0.12, 8), bp=(4, math.inf))
 )
 RUNNING_COUPON = Measure(
-    likely=_by(_middle, decimal=(0, 0.2), percent=(0.2, 15), bp=(15, math.inf)), stray=6e-4
+    likely=_by(_middle, decimal=(0, 0.2), percent=(0.2, 15), bp=(7.5, math.inf)), stray=6e-4
 )
 UPFRONT = Measure(
     likely=_by(np.max, decimal=(0, 1), percent=(0.05, 100), bp=(100, 1e4)),

@@ -81,7 +81,8 @@ def _code_page(data: bytes) -> str:
     sample = b" ".join(foreign)[:20_000]
     # Latin scripts have an accent here and there; the others have whole words of such bytes.
     in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff]{2}|[\x81-\x9f][@-~]){2,}", sample)))
-    if in_runs > len(re.findall(rb"[\x80-\xff]", sample)) / 2:
+    high, letters = (len(re.findall(kind, sample)) for kind in (rb"[\x80-\xff]", rb"[a-z]"))
+    if in_runs > high / 2 and high > letters:
         return _other_script(sample)
 
     # A statistical guess among the Latin pages is unreliable on a few names, so the commonest

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import sys
 import zipfile
 import zlib
@@ -33,8 +34,9 @@ def source_name(source: Source) -> str:
 
 def source_stem(source: Source) -> str:
     """A file's own name, without its folder and suffixes. It is "" for other sources."""
-    named = isinstance(source, str | os.PathLike) and str(source) != "-"
-    return Path(source).name.partition(".")[0] if named else ""
+    if not isinstance(source, str | os.PathLike) or str(source) == "-":
+        return ""
+    return re.sub(r"(\.[A-Za-z][A-Za-z0-9]{1,6}){1,2}(#.*)?$", "", Path(source).name)
 
 
 def grids(source: Source, options: ReadOptions) -> Iterator[Grid]:

@@ -74,7 +74,7 @@ def _chosen(names: list[str], sheet: str | int | None) -> list[str]:
 
 
 def _grid(name: str, texts: Any, numbers: Any, marks: CellMarks | None) -> Grid:
-    columns = []
+    columns: list[pl.Series] = []
     for info, text, number in zip(
         texts.selected_columns, texts.to_polars(), numbers.to_polars(), strict=True
     ):

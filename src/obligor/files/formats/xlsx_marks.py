@@ -76,7 +76,9 @@ def _column_number(letters: bytes) -> int:
 def _check_extent(sheet: bytes) -> None:
     """A sheet is loaded as a full rectangle, which one stray far-off cell makes enormous."""
     far = set(re.findall(rb' r="([A-Z]{2,3})[0-9]+"[^>/]*>', sheet))
-    last = re.search(rb' r="[A-Z]+([0-9]{1,9})"', sheet[max(0, sheet.rfind(b"v></") - 400) :])
+    end = max(sheet.rfind(b"</c>"), sheet.rfind(b":c>"))
+    start = max(sheet.rfind(b' r="', 0, end), 0)
+    last = re.match(rb' r="[A-Z]+([0-9]{1,9})"', sheet[start : start + 20])
     if far and last and (max(map(_column_number, far)) + 1) * int(last[1]) > limits.SHEET_CELLS:
         raise InputError(
             f"a sheet spans more than {limits.SHEET_CELLS:,} cells, which is the limit. Delete "

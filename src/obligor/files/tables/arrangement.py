@@ -18,9 +18,14 @@ from obligor.files.tables.times import NO_DATE, Terms, counted_years, term_colum
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools
 
+_GENERIC = r"|values?|level|data|figure|obsvalue"
+_NOT_A_FIRM = (
+    r"(par|zero|swap|hazard|default|forward)?(rates?|yields?)|ytm|price|hazard|pd|survival.*"
+    r"|.*probability|df|discountfactor|notional|exposure|weight|change|id|no|index|unnamed\d*"
+)
 _OTHER_FIGURES = re.compile(
     r"\b(rating|depth|level|change|chg|move|diff|delta|pd|prob\w*|hazard|survival|dv|cs|pv|rpv"
-    r"|duration|forward|fwd|vol\w*|count|return|high|low|basis|recovery|coupon|notional|weight)\b"
+    r"|duration|forward|fwd|vol\w*|count|return|yield|price|high|low|basis|recovery|coupon|notional|weight)\b"
 )
 
 
@@ -67,9 +72,10 @@ def arrange(sheet: Sheet, quantities: Sequence[str]) -> Arrangement:
         return Arrangement(
             places={name: [sheet.place(name)] for name in named}, down=down, counted=counted
         )
-    places = numeric_places(sheet)
+    places = [p for p in numeric_places(sheet) if not _is_other_figure(sheet.headers[p])]
     dated = all(readings(sheet.header(place)) for place in places)
-    if not places or ("name" in sheet and not dated and len(places) > 1):
+    generic = len(places) == 1 and re.fullmatch(_GENERIC, sheet.headers[places[0]].keys[-1])
+    if not places or ("name" in sheet and not (dated or generic)):
         raise InputError(
             f"no column is headed {quantities[0]}. Say which holds it with "
             f"{option('columns', 'HEADER', quantities[0])}."
@@ -83,6 +89,10 @@ def arrange(sheet: Sheet, quantities: Sequence[str]) -> Arrangement:
         owners={p: bare_name(sheet.header(p)) for p in places if dated or "name" not in sheet},
         side_rows=side_rows,
     )
+
+
+def _is_other_figure(header: Header) -> bool:
+    return any(re.fullmatch(_NOT_A_FIRM, key) for key in header.keys)
 
 
 def numeric_places(sheet: Sheet) -> list[int]:
@@ -114,7 +124,9 @@ def _across(sheet: Sheet, quantities: Sequence[str]) -> Arrangement | None:
     labels = _labels(sheet, {place: free[place] for place in years}, quantities)
     places, owners = _known(sheet, labels, quantities), {}
     if not places:
-        labels = {p: label for p, label in labels.items() if not _OTHER_FIGURES.search(label)}
+        usable = {p: label for p, label in labels.items() if not _OTHER_FIGURES.search(label)}
+        # With no column of names the labels may be names, such as Delta or Level 3.
+        labels = usable if "name" in sheet or not usable else labels
         places = {quantities[0]: list(labels)}
         if not labels or any(name in sheet for name in quantities):
             return None

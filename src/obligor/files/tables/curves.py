@@ -139,7 +139,9 @@ def _reject_clashes(
     def problem(row: int) -> str:
         return conflict(rival[row], "name, date and tenor" if whole else "name and date")
 
-    places = list(layout.owners) or layout.places.get(name) or sheet.places.get(name, [None])[:1]
+    places = list(layout.owners) or layout.places.get(name) or sheet.places.get(name, [])[:1]
+    if not places:
+        sheet.reject(rival > 0, None, problem)
     for k, place in enumerate(places):
         blamed = np.zeros(len(sheet), dtype=bool)
         blamed[rows[clashes[:, k] if own is None else clashes[:, 0] & (own == k)]] = True

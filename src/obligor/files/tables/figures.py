@@ -91,7 +91,12 @@ def _row_units(sheet: Sheet, name: str) -> Floats:
     """Each row's count per one, where a column of units speaks for the main figure; else 0."""
     if "unit" not in sheet or name not in sheet.schema.main.split() or _option_unit(sheet, name):
         return 0.0
-    return sheet.keywords("unit", lambda text: PER_ONE.get(unit_named(text), 0.0), "a unit", 0.0)
+
+    def per_one(text: str) -> float:
+        unit = unit_named(text)
+        return PER_ONE[unit] if unit else 0.0
+
+    return sheet.keywords("unit", per_one, "a unit", 0.0)
 
 
 def _reject(
@@ -102,7 +107,7 @@ def _reject(
     problem: str,
     owners: Mapping[int, str],
 ) -> None:
-    for k in np.flatnonzero(wrong.any(axis=0)):
+    for k in np.flatnonzero(wrong.any(axis=0)).tolist():
         sheet.reject(wrong[:, k], places[k], problem, owners.get(places[k], ""))
         values[wrong[:, k], k] = np.nan
 

@@ -70,7 +70,11 @@ def _notes(
         apart |= filled[row] == 0 or notes[row]
         unpadded = widths is not None and widths[row] == 1
         prose = first[row].count(" ") > 3 or first[row].endswith(":")
-        notes[row] |= (apart or unpadded or prose) and (filled[row] < columns or prose)
+        # A sentence that its commas have split still fills the first cells without a gap.
+        sentence = filled[row] == 1 or (
+            filled[row] < columns and all(cells.row(row)[: filled[row]])
+        )
+        notes[row] |= prose or ((apart or unpadded) and sentence)
     return notes
 
 

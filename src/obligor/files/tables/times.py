@@ -109,7 +109,7 @@ def counted_years(sheet: Sheet, counts: Floats, header: str) -> Floats:
         in_months = len(given) > 1 and given[-1] >= 36 and not (given[given > 3] % 3).any()
         per_year = 12.0 if in_months else 1.0
         sheet.assume(f"Tenors with no unit are in {'months' if in_months else 'years'}.")
-    return np.array([x if np.isnan(x) else tenors.snapped(x / (per_year or 1)) for x in counts])
+    return counts / (per_year or 1)
 
 
 def row_dates(sheet: Sheet) -> Dates:
