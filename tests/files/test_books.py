@@ -15,6 +15,7 @@ def test_a_book_in_european_style():
     )
     assert (book.name.tolist(), book.exposure.tolist()) == (["Acme", "Bolt"], [1.5e6, 2e6])
     assert (book.lgd.tolist(), book.rating.tolist()) == ([0.6, 0.65], ["", "BB"])
+    assert "Skipped as totals: line 4." in book.assumptions
     assert book.sector.tolist() == ["Retail", "Retail"]
     np.testing.assert_equal(book.pd, [0.005, np.nan])
     np.testing.assert_equal(book.loadings, [[0.3, 0], [0.1, 0.2]])

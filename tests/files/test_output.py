@@ -3,7 +3,6 @@ import os
 import zipfile
 
 import numpy as np
-import polars as pl
 import pytest
 
 import obligor as ob
@@ -37,7 +36,7 @@ def test_text_never_becomes_a_formula_or_a_terminal_code(tmp_path):
 def test_a_table_too_long_for_a_sheet_goes_on_to_the_next(tmp_path, monkeypatch):
     monkeypatch.setattr(output, "_SHEET_ROWS", 4)
     (path,) = write_results(tmp_path, {"t": TABLE}, format="xlsx")
-    assert [len(frame) for frame in pl.read_excel(path, sheet_id=0).values()] == [4, 2]
+    assert [len(ob.read_cds_quotes(path, sheet=sheet)) for sheet in ("t", "t 2")] == [4, 2]
 
 
 @pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])

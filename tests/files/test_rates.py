@@ -31,7 +31,10 @@ def assert_same(curve, expected):
             ZERO,
         ),
         (f"observation_date,DGS1,DGS5\n2024-04-24,9,9\n{DAY},5,4\n2024-04-26,.,.\n", PAR),
-        ("Par yield curve\nDate,1 Yr,5 Yr\n04/26/2024,9,9\n04/25/2024,5,4\n", PAR),
+        (
+            "Par, mm/dd/yy, not real data\nDate,1 Yr,5 Yr\n04/26/2024,9,9\n04/25/2024,5,4\n",
+            PAR,
+        ),
         ("Tenor,SOFR swap\n1Y,5%\n5Y,4%\n", Curve.from_sofr_swaps(TENORS, RATES, date=DAY)),
         (
             "currency,type,tenor,rate\nEUR,Deposit,1Y,0.05\nEUR,Swap,5Y,0.04\n",

@@ -20,7 +20,7 @@ from obligor.numerics.kinds import Bools, Ints
 _SIGNS: dict[RateKind, str] = {
     "annual-zero": r"(zero|spot).* annual(ly)?( comp\w*)?$|annual(ly)? comp.*(zero|spot)",
     "zero": r"zeroe?s?|spot|zc|zerorates?",
-    "deposit-swap": r"deposits?|depo|libor|euribor|cash|mm",
+    "deposit-swap": r"deposits?|depo|libor|euribor",
     "swap": r"sofr|ois|estr|sonia|swaps?",
     "par": r"par|cmt|constant maturity|treasury|treasuries|ust",
 }
@@ -78,7 +78,7 @@ def _kind(sheet: Sheet, layout: Arrangement, curves: Curves) -> tuple[RateKind, 
     headers = [sheet.headers[place] for place in layout.places["rate"]]
     labels = "" if layout.down is None else layout.down.labels
     types = sheet.texts("type").unique().to_list() if "type" in sheet else []
-    types = ["deposit"] if {text.lower() for text in types} == {"m", "s"} else types
+    types = ["deposit" if text.lower() in ("m", "mm", "cash") else text for text in types]
     evidence = {
         "as the header says": [f"{h.above} {h.label or h.text}" for h in headers],
         "as its rows say": [*np.unique(np.broadcast_to(labels, len(sheet))[sheet.kept]), *types],
@@ -88,7 +88,12 @@ def _kind(sheet: Sheet, layout: Arrangement, curves: Curves) -> tuple[RateKind, 
     }
     for basis, texts in evidence.items():
         text = " ".join(texts)[:5000]
-        if re.search(r"\b(forwards?|fwd|real|tips)\b", words(text)) and not _named(text) == "zero":
+        if (
+            re.search(
+                r"\b(forwards?|fwd|real (par |zero )?(yields?|rates?|curve)|tips)\b", words(text)
+            )
+            and not _named(text) == "zero"
+        ):
             raise InputError(
                 f"it holds forward or real rates, {basis}. Give nominal zero, par or swap rates; "
                 "if "

@@ -233,7 +233,7 @@ def _rows_in_force(sheet: Sheet, curves: Curves, code: str, dates: Dates | None)
             f"{held[places[k]]}, {counted(int(age[k]), 'day')} earlier."
         )
     elif len(days) == 1:
-        sheet.assume(f"The curve is that of {held[places[0]]}.")
+        sheet.assume(f"The {code + ' ' if code else ''}curve is that of {held[places[0]]}.")
     return rows[np.unique(places)]
 
 

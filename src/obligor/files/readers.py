@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal, Unpack
 from obligor.files import schemas
 from obligor.files.formats.sources import Source
 from obligor.files.options import Day, RateKind, ReadOptions, TableOptions
+from obligor.files.reading import Reading
 from obligor.files.tables.layout import find_table, naming
 from obligor.files.tables.schema import Schema
 from obligor.files.tables.sheet import Sheet
@@ -158,4 +159,10 @@ def read_book(
     from obligor.portfolio.book import book_from_table
 
     options = ReadOptions(recovery=recovery, currency=currency, **table)
-    return book_from_table(load_book(source, options).warned())
+    reading = load_book(source, options)
+    return Reading(
+        value=book_from_table(reading.value),
+        source=reading.source,
+        assumptions=reading.assumptions,
+        rejected=reading.rejected,
+    ).warned()

@@ -60,7 +60,7 @@ class Reading(Generic[T]):
         )
 
     def warned(self) -> T:
-        """The value, for a caller in Python, after a warning about each row that was left out."""
+        """The value with its `assumptions`, after a warning about each row that was left out."""
         messages = [
             f"{row.reason}. The row is left out." for row in self.rejected[:_WARNINGS_SHOWN]
         ]
@@ -69,6 +69,9 @@ class Reading(Generic[T]):
             messages.append(f"{len(rest):,} more rows are left out, on lines {lines}.")
         for message in messages:
             warn(f"{self.source}, {message}")
+        # Only quotes keep them as a field. On a curve or a book they tell of this reading alone,
+        # and take no part in its equality or its saved form.
+        vars(self.value)["assumptions"] = self.assumptions
         return self.value
 
 

@@ -77,7 +77,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _code_page(data: bytes) -> str:
     """The legacy code page that makes the best words of the bytes outside ASCII."""
-    foreign = re.findall(rb"[A-Za-z]{0,12}(?:[\x80-\xff][A-Za-z]{0,12})+", data[: 2**24])[:500]
+    foreign = re.findall(rb"[A-Za-z]{0,12}(?:[\x80-\xff][@-~]{0,12})+", data[: 2**24])[:500]
     sample = b" ".join(foreign)[:20_000]
     # Latin scripts have an accent here and there; the others have whole words of such bytes.
     in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff]{2}|[\x81-\x9f][@-~]){2,}", sample)))

@@ -81,7 +81,7 @@ def _grid(name: str, texts: Any, numbers: Any, marks: CellMarks | None) -> Grid:
         # A number that is asked for as text comes rounded to nine places.
         rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
         text = number.cast(pl.String).zip_with(rounded, text)
-        place = getattr(info, "absolute_index", info.index)
+        place = info.absolute_index
         if marks and (rows := [row for row in marks.errors.get(place, []) if row < len(text)]):
             text = text.clone().scatter(rows, "#ERROR")
         if marks and (rows := marks.percents.get(place, [])):
