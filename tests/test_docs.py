@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def run_examples(page, monkeypatch, folder):
-    """Run the Python blocks as one script, and each line `$ obligor ...`; return the script's names."""
+    """Run the Python blocks as one script, which is returned, and each line `$ obligor ...`."""
     write_samples(folder)
     monkeypatch.chdir(folder)
     script = ModuleType("example")

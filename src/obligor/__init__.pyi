@@ -89,5 +89,6 @@ from obligor.portfolio.pair.firm_pair import FirmPair as FirmPair
 from obligor.portfolio.pooled import Basket as Basket
 from obligor.portfolio.pooled import Tranche as Tranche
 from obligor.portfolio.trades.pricing import price_trades as price_trades
+from obligor.report.plot import plot as plot
 
 __version__: str

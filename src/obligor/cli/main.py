@@ -15,6 +15,7 @@ from obligor.cli.curve import curve
 from obligor.cli.demo import demo
 from obligor.cli.fit import fit
 from obligor.cli.loss import loss
+from obligor.cli.papers import papers
 from obligor.cli.price import price
 from obligor.cli.screen import compile_notice, say
 from obligor.numerics.errors import InputError, ModelWarning
@@ -76,7 +77,7 @@ def _plainly(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _command in (fit, price, loss, curve, convert, demo):
+for _command in (fit, price, loss, curve, convert, demo, papers):
     app.command()(_plainly(_command))
 
 
