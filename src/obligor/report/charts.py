@@ -35,7 +35,7 @@ class Chart:
     """Series on two axes, each titled with its unit. `marks` are labelled places on x.
 
     A `sideways` chart lists its categories downwards, which leaves room for names. A `log` y has
-    a log scale, and one that is `tight` does not reach down to zero.
+    a log scale. Any other `reaches` the value given, whatever its points.
     """
 
     title: str
@@ -47,7 +47,7 @@ class Chart:
     marks: tuple[tuple[str, float, Style], ...] = ()
     sideways: bool = False
     log: bool = False
-    tight: bool = False
+    reaches: float | None = 0.0
 
     @property
     def height(self) -> int:
@@ -60,7 +60,8 @@ def plain(text: str, length: int | None = None) -> str:
     """`text` such that Plotly, which reads some markup and TeX, shows it as it is."""
     text = printable(text)
     if length is not None and len(text) > length:
-        text = text[: length - 1] + "…"
+        # Long names often differ only at their ends.
+        text = text[: length - 8] + "…" + text[-7:]
     return html.escape(text, quote=False).replace("$", "&#36;")
 
 
@@ -105,8 +106,10 @@ def layout(chart: Chart) -> dict[str, Any]:
         x |= {"rangemode": "tozero"}
     if chart.log:
         y |= {"type": "log", "exponentformat": "power", "dtick": 1}
-    elif not chart.tight:
+    elif chart.reaches == 0:
         y |= {"rangemode": "tozero"}
+    elif chart.reaches is not None:
+        y |= {"autorangeoptions": {"include": chart.reaches}}
     return {
         "xaxis": y if chart.sideways else x,
         "yaxis": x if chart.sideways else y,

@@ -115,7 +115,7 @@ def _quote_charts(fits: Sequence[Shown]) -> list[Chart]:
         table = table.take(table[term] != "")
         years = _years(table[term], table["date"])
         order = np.lexsort((years, table["owner"]))
-        given = {"label": shown.label, "style": model_style(shown.label)} | settings
+        given: dict[str, Any] = {"label": shown.label, "style": model_style(shown.label)} | settings
         return Series(x=years[order], y=table[column][order], owners=table["owner"][order], **given)
 
     charts = []
@@ -135,7 +135,7 @@ def _quote_charts(fits: Sequence[Shown]) -> list[Chart]:
                     x="Maturity (years)",
                     y=axis,
                     series=[*fitted, quoted],
-                    tight=unit == "price",
+                    reaches=100.0 if unit == "price" else 0.0,
                 )
             )
     return charts
@@ -152,9 +152,9 @@ def _years(terms: Texts, dates: Any) -> Floats:
 
 def _history_charts(fits: Sequence[Shown]) -> list[Chart]:
     # Equity tells of the year or so to the debt's maturity; the five-year CDS is the benchmark.
-    from_equity = hasattr(fits[0].whole.quotes, "spans") or hasattr(fits[0].whole.quotes, "equity")
+    from_equity = "measure" in fits[0].residuals.columns
     horizon = 1.0 if from_equity else 5.0
-    series, notes = [], {}
+    series, notes = [], []
     for shown in fits:
         daily = hasattr(shown.whole.quotes, "implied_assets")
         if not (len(shown.drawn.owners) if daily else len(shown.entries) > len(shown.last)):
@@ -165,11 +165,11 @@ def _history_charts(fits: Sequence[Shown]) -> list[Chart]:
         points = points.take((to_end - 1) % every == 0)
         if daily:
             model = replace(shown.drawn.model[points["row"]], assets=points["assets"])
-            notes["From each day's implied assets and debt, at the fitted volatility."] = None
+            notes.append("From each day's implied assets and debt, at the fitted volatility.")
         else:
             model = shown.at(points["row"]).model
         if every > 1:
-            notes[f"Summarised: one date in {every:,} is drawn."] = None
+            notes.append(f"Summarised: one date in {every:,} is drawn.")
         series.append(
             Series(
                 label=shown.label,
@@ -184,7 +184,9 @@ def _history_charts(fits: Sequence[Shown]) -> list[Chart]:
         return []
     axis = f"{horizon:g}-year default probability (%)"
     title = "Default probability through time"
-    return [Chart(title=title, x="Date", y=axis, series=series, note=" ".join(notes))]
+    return [
+        Chart(title=title, x="Date", y=axis, series=series, note=" ".join(dict.fromkeys(notes)))
+    ]
 
 
 def _daily_assets(shown: Shown) -> Table:

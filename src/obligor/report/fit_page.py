@@ -30,7 +30,7 @@ _HORIZONS = (1, 5, 10)
 _TITLES = {
     "tenor": "Tenor",
     "maturity": "Maturity",
-    "coupon": "Coupon",
+    "coupon": "Coupon (%)",
     "measure": "Measure",
     "class": "Class",
     "quote_bp": "Quote (bp)",
@@ -53,7 +53,7 @@ def fit_page(fits: Fits, status: Table, run: Run) -> str:
     dates = np.unique(status["date"][~np.isnat(status["date"])])
     details = Section(
         title="One name",
-        text=("On the name's last date." if len(dates) > 1 else ""),
+        text="On the name's last date." if len(dates) > 1 else "",
         chosen=True,
         remarks=list(dict.fromkeys(doubts)),
         charts=charts,
@@ -75,7 +75,7 @@ def fit_page(fits: Fits, status: Table, run: Run) -> str:
             ("Warnings", f"{counts[WARNING]:,}"),
             ("Failures", f"{counts[FAILED]:,}"),
         ],
-        notices=([summarised] if len(names) < len(every) else []),
+        notices=[summarised] if len(names) < len(every) else [],
         sections=[
             Section(title="Names", listings=[_names_listing(rows, names, len(dates) > 1)]),
             details,
@@ -164,6 +164,8 @@ def _parameter_listing(shown: Shown) -> Listing:
 def _quote_listing(fits: Sequence[Shown]) -> Listing:
     """Each quote, and a column for each model's value of it."""
     quotes = max((shown.residuals for shown in fits), key=len)
+    if "coupon" in quotes.columns:
+        quotes = quotes.beside({"coupon": 100 * quotes["coupon"]})
     given = [key for key in quotes.columns if key in _TITLES]
     fitted = next(key for key in quotes.columns if key.startswith("model_"))
     columns = [Column(_TITLES[key], quotes[key], digits=5) for key in given]

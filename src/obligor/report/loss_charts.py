@@ -9,7 +9,7 @@ from obligor.report.blocks import figure
 from obligor.report.charts import Chart, Series
 from obligor.report.style import OBSERVED, Style, nth_style
 
-MONEY = "Loss (in the book's currency)"
+_LOSS = "Loss (currency)"
 
 _BARS = 60
 _TAIL_POINTS = 120
@@ -49,7 +49,7 @@ def loss_charts(loss: LossDistribution) -> list[Chart]:
     return [
         Chart(
             title="Distribution of the loss",
-            x=MONEY,
+            x=_LOSS,
             y="Probability (%)",
             series=[
                 Series(label="Probability", x=centres, y=100 * heights, style=_LAW, form="bars")
@@ -59,7 +59,7 @@ def loss_charts(loss: LossDistribution) -> list[Chart]:
         ),
         Chart(
             title="The tail",
-            x=MONEY,
+            x=_LOSS,
             y="Chance of more (log scale)",
             series=curves,
             marks=tuple(marks[1:]),
@@ -77,13 +77,13 @@ def contribution_chart(contributions: Table, title: str = "Largest contributors"
     table = largest_first(contributions).take(slice(_LARGEST))
     places, level = np.arange(len(table)), percent(table["level"][0])
     shares = (
-        (f"Shortfall {level}", "es_contribution", nth_style(0)),
-        ("Expected loss", "expected_loss", _LAW),
+        (f"To shortfall {level}", "es_contribution", nth_style(0)),
+        ("To expected loss", "expected_loss", _LAW),
     )
     return Chart(
         title=title,
         x=table.columns[0].title(),
-        y="Contribution (in the book's currency)",
+        y="Contribution (currency)",
         categories=table[table.columns[0]].tolist(),
         series=[
             Series(label=label, x=places, y=table[column], style=style, form="bars")

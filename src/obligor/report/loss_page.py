@@ -24,9 +24,11 @@ def loss_page(loss: LossDistribution, run: Run) -> str:
         _MEASURES[measure] + ("" if np.isnan(level) else f" {percent(level)}")
         for measure, level in zip(summary["measure"], summary["level"], strict=True)
     ]
-    columns = [Column("Measure", measures), Column("Value", summary["value"], decimals)]
-    if loss.scenarios:
-        columns.append(Column("Standard error", summary["standard_error"], decimals))
+    columns = [
+        Column("Measure", measures),
+        Column("Value", summary["value"], decimals),
+        Column("Standard error", summary["standard_error"], decimals),
+    ]
     charts, listings = [contribution_chart(names)], [_listing(names, "names", decimals)]
     with contextlib.suppress(InputError):  # A book need not have sectors.
         sectors = loss.contributions("sector")
@@ -42,12 +44,12 @@ def loss_page(loss: LossDistribution, run: Run) -> str:
         f"{loss.horizon:g} year{'' if loss.horizon == 1 else 's'}, undiscounted. "
         f"Method: {loss.description}.",
         headlines=list(zip(measures, (figure(x, decimals) for x in summary["value"]), strict=True)),
-        notices=([summarised] if len(names) > MOST_NAMES else []),
+        notices=[summarised] if len(names) > MOST_NAMES else [],
         sections=[
             Section(
                 title="Distribution",
                 charts=loss_charts(loss),
-                listings=([Listing(title="Measures", columns=columns)] if loss.scenarios else []),
+                listings=[Listing(title="Measures", columns=columns)] if loss.scenarios else [],
             ),
             Section(
                 title="Contributors",

@@ -85,7 +85,8 @@ def _packed(values: Any, owners: Ints | None = None, *, exact: bool = False) -> 
             array = array[:period]
     if array.dtype.kind == "f":
         sizes = np.abs(array[np.isfinite(array)])
-        kind = "f8" if exact or sizes.max(initial=0) > 1e38 else "f4"
+        # Large numbers are written out in full, with more digits than single precision holds.
+        kind = "f8" if exact or sizes.max(initial=0) > 1e6 else "f4"
     else:
         kind = next((f"u{n}" for n in (1, 2) if array.max(initial=0) < 256**n), "u4")
     with np.errstate(under="ignore"):

@@ -33,7 +33,7 @@ _FIGURES = {
     "recovery01": "Recovery01",
     "jump_to_default": "Jump to default",
 }
-_VALUE = "Value (in the trades' currency)"
+_VALUE = "Value (currency)"
 _CS01 = "CS01 (currency for 1 bp)"
 _RISK = (
     "CS01, Rate01 and Recovery01 are the changes in value when spreads rise 1 bp, rates rise 1 bp "
@@ -45,20 +45,19 @@ def price_page(valuation: Valuation, run: Run) -> str:
     prices, status = valuation.prices, valuation.status
     models = list(dict.fromkeys(status["model"].tolist()))
     trades, failed = len(status) // max(len(models), 1), int(np.sum(status["status"] == FAILED))
-    notices = (
-        [
-            f"{counted(failed, 'valuation')} failed and {'is' if failed == 1 else 'are'} left out of "
-            "every total, so the models' totals may cover different trades."
-        ]
-        if failed > 0
-        else []
-    )
+    notices = []
+    if failed:
+        notices.append(
+            f"The totals leave out {counted(failed, 'failed valuation')}, so those of different "
+            "models may cover different trades."
+        )
     sections, headlines = [], [("Trades", f"{trades:,}")]
     names: list[str] = []
     if len(prices):
         totals = valuation.totals()
         totals = totals.beside({"name": np.where(totals["name"] == "", UNNAMED, totals["name"])})
         book = _summed(totals, "model")
+        book = book.take(np.argsort(places_among(book["model"], models)))
         every = _largest_first(totals["name"], totals["value"])
         names = every[: min(MOST_NAMES, MOST_ROWS // len(models))]
         totals = _owned(totals, names)
@@ -217,7 +216,11 @@ def _name_section(totals: Table, prices: Table, kept: Bools, names: list[str]) -
         Column("Model", prices["model"], role="model"),
     ]
     listing = Listing(
-        key="trades", title="Trades", columns=keys + _figure_columns(prices), owners=prices["owner"]
+        key="trades",
+        title="Trades",
+        columns=keys + _figure_columns(prices),
+        owners=prices["owner"],
+        note="" if kept.all() else "Summarised: only those among the book's largest are listed.",
     )
     charts = [*values, *_ladder_charts(totals)]
     return Section(title="One name", chosen=True, charts=charts, listings=[listing])
@@ -238,7 +241,7 @@ def _range_sections(ranges: Table) -> list[Section]:
     chart = Chart(
         title="The widest ranges",
         x="Trade",
-        y="Range (in the trades' currency)",
+        y="Range (currency)",
         categories=[f"{a} · {b}" for a, b in zip(widest["id"], widest["name"], strict=True)],
         series=[bars],
         sideways=True,

@@ -150,4 +150,4 @@ def _chart(result: Computed) -> Chart:
     ]:
         x, y = np.array(printed, dtype=np.float64).T
         series.append(Series(label="paper", x=x, y=y, style=OBSERVED, form="rings"))
-    return Chart(title="", x="Maturity (years)", y=result.exhibit.axis, series=series, tight=True)
+    return Chart(title="", x="Maturity (years)", y=result.exhibit.axis, series=series, reaches=None)

@@ -31,7 +31,10 @@ class Listing {
       this.search.hidden = this.length <= this.size && !this.picks;
       this.search.oninput = () => this.select();
       this.search.onkeydown = (event) => {
-        if (event.key === "Enter" && this.picks && this.rows.length) choose(this.picks(this.rows[0]));
+        if (event.key !== "Enter" || !this.picks || !this.rows.length) return;
+        // Otherwise the key would go on to open the list that takes the focus.
+        event.preventDefault();
+        choose(this.picks(this.rows[0]));
       };
     }
   }
