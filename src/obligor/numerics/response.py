@@ -201,21 +201,27 @@ def invert_transform(series: Floats, top: float, integral: bool, t: Floats, out:
 class Response:
     """startᵀ·exp(A·t)·readout for a matrix too large for `obligor.numerics.rows.invert`.
 
-    It is most accurate between `earliest` and `top`, and serves no later time.
+    It is most accurate between `earliest` and `top`.
     """
 
     def __init__(self, matrix: Floats, readout: Floats, earliest: float, top: float) -> None:
         size = len(matrix)
-        self._top, self._readout = top, dense(readout)
+        self._readout = dense(readout)
         self._shift = best_shift(earliest, top)
         self._inverse = np.zeros((size, padded(size)))
         self._inverse[:, :size] = np.linalg.inv(self._shift * np.eye(size) - matrix)
 
-    def at(self, start: Floats, t: Floats, order: int, terms: int, integral: bool) -> Floats:
-        """The output, or its `integral`, from `order` states and `terms` terms a window."""
-        reduced = reduce_system(self._inverse, dense(start), self._readout, order)
-        series = np.zeros((window_count(self._top, float(t.min())), 2 * terms))
-        add_transform(reduced, self._shift, self._top, 1.0, series)
-        out = np.empty(t.size)
-        invert_transform(series, self._top, integral, dense(t).ravel(), out)
-        return out.reshape(t.shape)
+    def reduced(self, start: Floats, order: int) -> Floats:
+        """The system for this `start`, with at most `order` states."""
+        return reduce_system(self._inverse, dense(start), self._readout, order)
+
+    def at(self, reduced: Floats, t: Floats, terms: int, integral: bool) -> Floats:
+        """The output of a `reduced` system, or its `integral`, from `terms` terms a window."""
+        if not len(t):
+            return t
+        earliest, top = float(t.min()), float(t.max())
+        series = np.zeros((window_count(top, earliest), 2 * terms))
+        add_transform(reduced, self._shift, top, 1.0, series)
+        out = np.empty(len(t))
+        invert_transform(series, top, integral, dense(t), out)
+        return out

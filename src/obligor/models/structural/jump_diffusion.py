@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -84,9 +84,7 @@ class JumpDiffusion(BarrierModel):
 
     def hazard(self, t: Years) -> Floats:
         """The rate of default at `t` among survivors. An atom of the default time is left out."""
-        density = self._checked(self._request(t)._replace(density=True))
-        probability, errors = solve(self._request(t))
-        survival = 1 - probability
+        density, survival, errors = self._ratio(self._request(t)._replace(density=True), 1e3)
         hazard = np.maximum(density, 0) / survival
         doubtful = survival <= _CLEAR * errors + 1e-9
         if not doubtful.any():
@@ -221,21 +219,33 @@ class JumpDiffusion(BarrierModel):
         within = np.clip(mean, possible.min(1, keepdims=True), possible.max(1, keepdims=True))
         return np.where(doubtful, within, mean)
 
+    def _ratio(self, request: Request, slack: float) -> tuple[Floats, Floats, Floats]:
+        """The request's result, the probability that it is to be divided by, and that one's error.
+
+        A density is divided by survival, and a payment by default. Both terms are solved again,
+        more finely, where the divisor's relative error is over `slack` tolerances.
+        """
+        unit = request._replace(claim=Claim(np.ones(self.shape)), density=False)
+        result, (probability, errors) = self._checked(request), solve(unit)
+        offset, sign = (1, -1) if request.density else (0, 1)
+        rare = errors > slack * self.tolerance * np.maximum(offset + sign * probability, 0)
+        rows = np.flatnonzero(rare.any(axis=1) & (errors.max(axis=1) <= self.tolerance))
+        if len(rows):
+            changes: dict[str, Any] = {
+                "t": request.t * rare,
+                "tolerance": max(self.tolerance / 1e3, _FINEST),
+            }
+            finer, _ = solve(request._replace(**changes).of(rows))
+            parts = finer, *solve(unit._replace(**changes).of(rows))
+            better = rare[rows] & (parts[2] < errors[rows])
+            for whole, part in zip((result, probability, errors), parts, strict=True):
+                whole[rows] = np.where(better, part, whole[rows])
+        return result, offset + sign * probability, errors
+
     def _conditional(self, t: Floats, claim: Claim) -> tuple[Floats, Bools]:
         """The claim's mean given default, and where default is too rare for that to be trusted."""
-        t = np.maximum(t, INSTANT) + np.zeros(self.shape)
-        request = self._request(t)
-        probability, errors = solve(request)
-        paid = self._checked(request._replace(claim=claim))
-        rare = (errors > 0) & (probability < 1e4 * errors)
-        rows = np.flatnonzero(rare.any(axis=1))
-        if len(rows):
-            # Without the later times, whose errors are larger, a far finer tolerance is in reach.
-            early = request._replace(t=t * rare, tolerance=max(self.tolerance / 1e3, _FINEST))
-            finer = *solve(early.of(rows)), solve(early._replace(claim=claim).of(rows))[0]
-            for whole, part in zip((probability, errors, paid), finer, strict=True):
-                whole[rows] = np.where(rare[rows], part, whole[rows])
-        doubtful = rare & (probability < _CLEAR * errors)
+        paid, probability, errors = self._ratio(self._request(np.maximum(t, INSTANT), claim), 3)
+        doubtful = (errors > 0) & (probability < _CLEAR * errors)
         if doubtful.any():
             warn(
                 "JumpDiffusion's figures given default are only a rough guide where default is too "

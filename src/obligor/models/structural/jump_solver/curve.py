@@ -16,7 +16,12 @@ import numpy as np
 from obligor.models.structural.jump_solver.elements import diffusion, nodes_of
 from obligor.models.structural.jump_solver.jumps import jump_terms, pieces_of
 from obligor.models.structural.jump_solver.mesh import far_edge, mesh
-from obligor.models.structural.jump_solver.motion import SHARP, Motion, motion_at, on_lattice
+from obligor.models.structural.jump_solver.motion import (
+    Motion,
+    has_sharp_front,
+    motion_at,
+    on_lattice,
+)
 from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats
 from obligor.numerics.response import (
@@ -139,16 +144,6 @@ def probed(t: Floats, earliest: float, horizon: float) -> Floats:
     for i in range(PROBES):
         times[len(t) + i] = horizon * (earliest / horizon) ** ((i + 0.5) / PROBES)
     return times
-
-
-@inlined
-def has_sharp_front(motion: Motion, horizon: float) -> bool:
-    """Whether the drift carries the firm to its barrier by `horizon`, at a nearly certain time."""
-    x, drift, volatility = motion.distance, motion.drift, motion.volatility
-    arrives = x + drift * horizon < 6 * volatility * math.sqrt(horizon)
-    return bool(
-        arrives and -drift * x > SHARP * volatility**2 and motion.jump_rate * x < -12 * drift
-    )
 
 
 @inlined

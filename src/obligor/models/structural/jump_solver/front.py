@@ -26,7 +26,7 @@ from obligor.numerics.response import Response
 from obligor.numerics.special import normal_density
 
 _TAIL = 7.0
-_MOST_STATES = 1400
+_MOST_STATES = 1000
 # Below this share of the horizon, z(0, t) is taken to grow in proportion to t.
 _SOONEST = 1e-5
 
@@ -38,7 +38,7 @@ def behind_front(problem: Problem) -> tuple[Floats, float]:
 
 def _solve(problem: Problem, far: float, level: int) -> Floats | None:
     motion, horizon, t = problem.motion, problem.horizon, problem.times
-    n, _, _, terms = map(int, LEVELS[level])
+    n = int(LEVELS[level, 0])
     edges = problem.edges(far, level)
     line = _mirrored(edges, -motion.drift * horizon + _TAIL * motion.volatility * horizon**0.5)
     (x, weights), (y, line_weights) = nodes_of(edges, n), nodes_of(line, n)
@@ -52,16 +52,23 @@ def _solve(problem: Problem, far: float, level: int) -> Floats | None:
     matrix = -motion.jump_rate * np.eye(size + len(y))
     matrix[:size, :size] += bounded[:, :size]
     matrix[:, :size] += jumps
-    matrix[size:, size:] += diffusion(line, n, motion.drift, motion.volatility)[0][:, : len(y)]
+    free_motion, inflow = diffusion(line, n, motion.drift, motion.volatility)
+    matrix[size:, size:] += free_motion[:, : len(y)]
+    # What flows in from far below is the lowest value: zero would start a false front.
+    matrix[size:, size] += inflow
     source[:size] += problem.claim.creeping[0, 0] * barrier
     root, soonest = np.sqrt(np.append(weights, line_weights)), _SOONEST * horizon
     response = Response(matrix * root[:, None] / root, source * root, problem.earliest, horizon)
 
     def free(place: float, times: Floats) -> Floats:
         start = (np.arange(len(root)) == size + node_at(line, n, place)) / root
-        values = response.at(
-            start, np.maximum(times, soonest), min(len(root), 500), terms, not problem.density
-        )
+        values, reduced = np.empty(times.shape), response.reduced(start, len(root))
+        # z is as sharp in time as the jumps are narrow, which only long times need many terms for.
+        late = times > horizon / 200
+        for part, count in ((late, LEVELS[min(level + 2, len(LEVELS) - 1), 3]), (~late, 48)):
+            values[part] = response.at(
+                reduced, np.maximum(times[part], soonest), int(count), not problem.density
+            )
         return values if problem.density else values * np.clip(times / soonest, 0, 1)
 
     passage, chance = _passage_rule(motion, t, 8 * n if motion.volatility else 1)
@@ -69,9 +76,9 @@ def _solve(problem: Problem, far: float, level: int) -> Floats | None:
 
 
 def _mirrored(edges: Floats, reach: float) -> Floats:
-    """`edges`, continued below zero to at least `reach`."""
+    """`edges`, continued below zero until a whole element lies well beyond `reach`."""
     below = list(edges[1 : np.searchsorted(edges, reach) + 1])
-    while below[-1] < reach:
+    while len(below) < 2 or below[-2] < 1.2 * reach:
         below.append(1.6 * below[-1])
     return np.append(-np.array(below[::-1]), edges)
 

@@ -78,6 +78,7 @@ def _landings(edges: Floats, n: int, motion: Motion, x: Floats) -> Floats:
                 offset[found] = (x[i] + mean - middle) / half
                 found += 1
         rule = min(int(min(abs(half) / std, _TAIL) * 0.25 + n / 12 + 1.15), _RULES)
+        rule = max(rule, (n + 9) // 8)
         columns, points = padded(found), 8 * rule
         moments, values = np.zeros((n, columns)), np.zeros((n, columns))
         z, terms = np.empty((points, columns)), np.empty((points, columns))

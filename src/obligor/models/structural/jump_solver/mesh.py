@@ -12,9 +12,10 @@ from obligor.models.structural.jump_solver.motion import SHARP, Motion, decay_ra
 from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats
 
-MOST_ELEMENTS = 96
+_MOST_ELEMENTS = 96
 _REPEATS = 4
 _THINNEST = 1e-11
+_FARTHEST = 1e9
 
 
 @kernel
@@ -34,12 +35,13 @@ def far_edge(motion: Motion, horizon: float, tolerance: float) -> float:
             z = exponent if side == 0 else -exponent
             jumps = jump_rate * (math.exp(min(z * mean + (z * std) ** 2 / 2, 200.0)) - 1)
             costs[side, k] = max(z * drift + (z * volatility) ** 2 / 2 + jumps, 0.0) * horizon
-    best = math.inf
+    best = _FARTHEST
     for i in range(20):
         for k in range(20):
             cost = budget + max(costs[0, i], costs[1, k]) + exponents[0, i] * x
-            best = min(best, cost / (exponents[0, i] + exponents[1, k]))
-    return max(best, 1.3 * x) + 0.12 * max(drift, 0.0) * horizon
+            level = cost / (exponents[0, i] + exponents[1, k])
+            best = level if level < best else best
+    return max(best, 1.3 * x, 1e-8) + min(0.12 * max(drift, 0.0) * horizon, _FARTHEST)
 
 
 @inlined
@@ -85,14 +87,14 @@ def mesh(
     distance, _, _, _, mean, std = motion
     # What happens early shapes the solution at later times too.
     earliest = min(earliest, horizon / 30)
-    steps = 8 * MOST_ELEMENTS
+    steps = 8 * _MOST_ELEMENTS
     places, counts = np.empty(steps + 1), np.empty(steps + 1)
-    edges = np.empty(4 * MOST_ELEMENTS)
+    edges = np.empty((2 * _REPEATS + len(kinks) + 2) * _MOST_ELEMENTS + 1)
     edges[0], used, start = 0.0, 1, 0.0
-    while start < far and used < 3 * MOST_ELEMENTS:
+    while start < far:
         end = distance if start < distance else far
         if 12 * std < abs(mean):
-            # Narrow jumps repeat the kinks at the barrier and, in its Green's function, at the firm.
+            # Narrow jumps repeat the kinks at the barrier, and the Green's function's at the firm.
             for k in range(-_REPEATS, _REPEATS + len(kinks)):
                 kink = distance - k * mean if k < 0 else -mean * (k + 1)
                 kink = kinks[k - _REPEATS] if k >= _REPEATS else kink
@@ -106,7 +108,7 @@ def mesh(
             counts[k + 1] = counts[k] + min((places[k + 1] - places[k]) / size, 1 / 6)
             k += 1
         total, k = counts[k], 0
-        elements = min(int(total + 0.8 if total > 0.2 else 1.0), MOST_ELEMENTS)
+        elements = min(int(total + 0.8 if total > 0.2 else 1.0), _MOST_ELEMENTS)
         for element in range(1, elements):
             while counts[k + 1] < total * element / elements:
                 k += 1

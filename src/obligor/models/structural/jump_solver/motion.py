@@ -10,7 +10,7 @@ from obligor.numerics.kinds import Floats
 from obligor.numerics.scalar import normal_cdf, normal_pdf
 
 SHARP = 400.0
-"""-drift·distance/volatility², above which passage by drift is too punctual for a mesh to follow."""
+"""-drift·distance/volatility², above which passage is too punctual for a mesh to follow."""
 _MOST_RUNGS = 1500
 
 
@@ -44,6 +44,16 @@ def motion_at(motions: Floats, row: int) -> Motion:
     """One row of a matrix that has the fields of `Motion` as its columns."""
     m = motions
     return Motion(m[row, 0], m[row, 1], m[row, 2], m[row, 3], m[row, 4], m[row, 5])
+
+
+@inlined
+def has_sharp_front(motion: Motion, horizon: float) -> bool:
+    """Whether the drift carries the firm to its barrier by `horizon`, at a nearly certain time."""
+    x, drift, volatility = motion.distance, motion.drift, motion.volatility
+    arrives = x + drift * horizon < 6 * volatility * math.sqrt(horizon)
+    return bool(
+        arrives and -drift * x > SHARP * volatility**2 and motion.jump_rate * x < -12 * drift
+    )
 
 
 @inlined

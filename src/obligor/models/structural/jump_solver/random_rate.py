@@ -116,10 +116,13 @@ def _solve(
     start = (np.arange(size) == node_at(edges, n, motion.distance)) / root
     span, integral = (problem.earliest, horizon), not problem.density
     response = Response(matrix, matrix @ np.kron(one, barrier), *span)
-    values = response.at(np.kron(today, start), t, 60 + 2 * order, terms, integral)
+    values = response.at(
+        response.reduced(np.kron(today, start), 60 + 2 * order), t, terms, integral
+    )
     if discount == "to maturity":
         values *= np.exp(-usual * t - curve.log_discount(t))
-    return values - Response(direct, direct @ barrier, *span).at(start, t, size, terms, integral)
+    response = Response(direct, direct @ barrier, *span)
+    return values - response.at(response.reduced(start, size), t, terms, integral)
 
 
 def _operators(problem: Problem, edges: Floats, n: int) -> tuple[Floats, ...]:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obligor.models.structural.first_passage import passage_probability
 from obligor.models.structural.jump_solver.claim import Claim
 from obligor.models.structural.jump_solver.curve import (
     LEVELS,
@@ -16,6 +15,7 @@ from obligor.models.structural.jump_solver.curve import (
 )
 from obligor.models.structural.jump_solver.elements import nodes_of
 from obligor.models.structural.jump_solver.front import behind_front
+from obligor.models.structural.jump_solver.instant import longest_instant, one_jump
 from obligor.models.structural.jump_solver.jumps import pieces_of
 from obligor.models.structural.jump_solver.lattice import counted
 from obligor.models.structural.jump_solver.mesh import far_edge
@@ -32,7 +32,7 @@ from obligor.numerics.chunks import map_chunks, slices
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.kinds import Bools, Floats, Ints
 
-_NAMES_A_CHUNK = 32
+_NAMES_A_CHUNK = 64
 # A band starts this much before its first time, so that even a single time has probes around it.
 _MARGIN = 0.8
 # The rows of `errors` that `refine` starts from.
@@ -82,7 +82,9 @@ def _solve_chunk(request: Request) -> tuple[Floats, Floats]:
     values = claim.creeping * direct_passages(motions, t, density)
     errors = np.zeros(values.shape)
     if any_instant:
-        values += np.where(band_of == -1, _one_jump(motions, t, claim, density), 0.0)
+        brief = np.flatnonzero((band_of == -1).any(axis=0))
+        jumped = one_jump(motions, t[:, brief], claim, density)
+        values[:, brief] += np.where(band_of[:, brief] == -1, jumped, 0.0)
     for band in range(bands):
         inside = band_of == band
         if moving:
@@ -94,6 +96,7 @@ def _solve_chunk(request: Request) -> tuple[Floats, Floats]:
                 better, bound = _alone(request.of(slice(row, row + 1)), inside[row], moving)
                 if not bound > error[row, 0]:
                     found[row, inside[row]], error[row] = better, bound
+            found[~np.isfinite(found)] = 0.0
         np.add(values, found, out=values, where=inside)
         np.copyto(errors, error, where=inside)
     return values, errors
@@ -130,12 +133,9 @@ def _plan(
     band_of = np.empty((len(motions), t.shape[1]))
     bands, any_instant = 0, False
     for row in range(len(motions)):
-        x, drift, volatility, jump_rate, mean, std = motion_at(motions, row)
-        # Within an instant the diffusion must be small beside the distance and the jumps' spread.
-        room = min(x / 8, max(std, abs(x + mean) / 8) / 300)
-        instant = min((room / (volatility + 1e-100)) ** 2, room / (abs(drift) + 1e-100), 2.0**-17)
-        instant = max(min(instant, 1e-5 / jump_rate), min(1e-3 * tolerance / jump_rate, 1e-7))
-        needed = x > 0 and (moving or jump_rate > 0)
+        motion = motion_at(motions, row)
+        instant = min(longest_instant(motion, tolerance), _BANDS[1])
+        needed = motion.distance > 0 and (moving or motion.jump_rate > 0)
         for i in range(t.shape[1]):
             time, band = t[min(row, len(t) - 1), i], -2
             if needed and time <= instant:
@@ -149,21 +149,6 @@ def _plan(
                 spans[band, row, 1], bands = max(last, time), max(bands, band + 1)
             band_of[row, i] = band
     return spans, band_of, bands, any_instant
-
-
-def _one_jump(motions: Floats, t: Floats, claim: Claim, density: bool) -> Floats:
-    """The paths with one jump, over a time too short for much else to happen.
-
-    A jump that lands within a Brownian excursion's mean depth of the barrier ends in default too.
-    """
-    x, drift, volatility, jump_rate, mean, std = motions.T[:, :, None]
-    share = 1.0 if density else 0.5
-    mean, std = x + mean + share * drift * t, np.sqrt(std**2 + share * volatility**2 * t)
-    depth = volatility * np.sqrt(2 * t / math.pi) * (1.0 if density else 2 / 3)
-    unit = Claim(claim.creeping)
-    near = claim.creeping * (unit.on_jump(mean - depth, std) - unit.on_jump(mean, std))
-    alive = 1 - passage_probability(x, drift, volatility, t)
-    return alive * jump_rate * (1.0 if density else t) * (claim.on_jump(mean, std) + near)
 
 
 def _by_elements(request: Request, spans: Floats) -> tuple[Floats, Floats]:
