@@ -1,0 +1,1 @@
+"""Obligor timed beside its fastest peers. Run `make bench`, or `python -m benchmarks --help`."""

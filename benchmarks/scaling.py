@@ -1,0 +1,125 @@
+"""How the batch jobs respond to more threads, and to ten times the work."""
+
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from hashlib import sha256
+
+import numpy as np
+
+import obligor as ob
+from benchmarks import inputs, timing
+from benchmarks.portfolios import HORIZON, copula
+from benchmarks.timing import duration, heading, medians, megabytes, ratio, row, timer
+
+
+def _bootstrap(names):
+    rates, spreads = inputs.rates(), inputs.spreads(names)
+    return lambda: ob.fit(ob.HazardCurve, inputs.quotes(spreads), rates)
+
+
+def _dates(days):
+    dates = np.busday_offset("2010-01-04", np.arange(days))[:, None]
+    spreads = inputs.spreads(days * inputs.POOL).reshape(days, inputs.POOL, -1)
+    return lambda: ob.fit(ob.HazardCurve, inputs.quotes(spreads, dates), inputs.RATE)
+
+
+def _price(count):
+    rates, trades, curves = inputs.rates(), inputs.trades(count, 10_000), _bootstrap(10_000)().model
+    return lambda: ob.price(inputs.contracts(trades), curves[trades["name"]], rates)
+
+
+def _ladder(names):
+    fit, trades = _bootstrap(names), inputs.trades(names, names)
+    return lambda: ob.risk(inputs.contracts(trades), fit(), names=trades["name"])
+
+
+def _jump_fit(names):
+    rates, spreads = inputs.rates(), inputs.spreads(names)
+    return lambda: ob.fit(ob.JumpDiffusion, inputs.quotes(spreads), rates)
+
+
+def _two_equations(count):
+    firms = inputs.firms(count)
+    return lambda: ob.fit(ob.Merton, ob.EquitySnapshot(**firms), inputs.RATE)
+
+
+def _likelihood(count):
+    dates, equity = inputs.equity_history(count)
+    terms = {"dates": dates, "equity": equity, "debt": inputs.DEBT, "maturity": 1}
+    return lambda: ob.fit(ob.Merton, ob.EquityHistory(**terms), inputs.RATE)
+
+
+def _simulation(scenarios):
+    hazards = inputs.hazards(inputs.POOL)
+    return lambda: copula(hazards).simulate(HORIZON, scenarios=scenarios, seed=0)
+
+
+def _loss(scenarios, names=1000):
+    book = ob.Book(**inputs.loans(names))
+    dependence = ob.GaussianCopula(model=book.hazard_curve(), correlation=0.2)
+    return lambda: ob.loss_distribution(book, dependence, scenarios=scenarios)
+
+
+def _hash_twice(threads):
+    """Work that shares nothing, to show what the machine itself gains from a second thread."""
+    block = bytes(1 << 25)
+
+    def work():
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(sha256, [block, block]))
+
+    return timer(work)
+
+
+def threads():
+    """Two threads against one"""
+    heading(f"{threads.__doc__}; target 1.7x")
+    one, two = medians(_hash_twice(1), _hash_twice(2))
+    row("the machine's own gain", ratio(one / two))
+    for title, work in (
+        ("bootstrap, 10,000 names", _bootstrap(10_000)),
+        ("price, 100,000 trades", _price(100_000)),
+        ("ladders, 10,000 names", _ladder(10_000)),
+        ("jump fit, 125 names", _jump_fit(125)),
+        ("two equations, 100,000 firms", _two_equations(100_000)),
+        ("likelihood, 1,000 firms", _likelihood(1000)),
+        ("copula, 100,000 scenarios", _simulation(100_000)),
+        ("loss, 100,000 scenarios", _loss(100_000)),
+    ):
+        work()
+        one, two = medians(timer(work), timer(work, 2))
+        row(title, f"{duration(one)} to {duration(two)}, {ratio(one / two)}", met=one / two >= 1.7)
+
+
+def _memory(work):
+    """The bytes that the result holds, and those beyond them at the peak."""
+    tracemalloc.start()
+    with timing.threads(1):
+        result = work()
+    held, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    del result
+    return held, peak - held
+
+
+def sizes():
+    """Ten times the work, on one thread"""
+    heading(f"{sizes.__doc__}; target 11x the time")
+    for title, job, size in (
+        ("bootstrap, {:,} names", _bootstrap, 10_000),
+        ("bootstrap, {:,} dates", _dates, 100),
+        ("price, {:,} trades", _price, 100_000),
+        ("ladders, {:,} names", _ladder, 10_000),
+        ("two equations, {:,} firms", _two_equations, 100_000),
+        ("copula, {:,} scenarios", _simulation, 100_000),
+        ("loss, {:,} scenarios", _loss, 30_000),
+        ("loss, {:,} names", lambda names: _loss(20_000, names), 1000),
+    ):
+        works = job(size), job(10 * size)
+        works[0]()
+        (held, extra), (more_held, more_extra) = map(_memory, works)
+        small, large = medians(*map(timer, works), rounds=5)
+        times = f"{duration(small)} to {duration(large)}, {ratio(large / small)}"
+        row(title.format(size), times, met=large / small <= 11)
+        row("  result", f"{megabytes(held)} to {megabytes(more_held)}")
+        row("  working memory", f"{megabytes(extra)} to {megabytes(more_extra)}")
