@@ -2,11 +2,10 @@ import ast
 
 import numpy as np
 import pytest
-import typer
 from typer.testing import CliRunner
 
 import obligor as ob
-from obligor.cli.papers import papers
+from obligor.cli.main import app
 from obligor.report.papers.exhibit import rounds_to
 from obligor.report.papers.gallery import EXHIBITS
 
@@ -27,9 +26,7 @@ def test_the_code_shown_runs_alone_and_meets_its_outside_numbers(exhibit):
 
 
 def test_the_command_writes_every_exhibit(tmp_path):
-    app = typer.Typer()
-    app.command()(papers)
-    result = CliRunner().invoke(app, ["--out", str(tmp_path)], catch_exceptions=False)
+    result = CliRunner().invoke(app, ["papers", "--out", str(tmp_path)], catch_exceptions=False)
     assert result.exit_code == 0
     assert "swap on $100m" in result.output
     page = (tmp_path / "papers.html").read_text(encoding="utf-8")

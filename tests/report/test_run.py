@@ -38,7 +38,7 @@ def test_the_page_holds_the_command_that_made_it(tmp_path, monkeypatch):
         (1234567.8, 0, "1,234,568"),
         (-0.001, 2, "0.00"),
         (-0.012345678, None, "−0.01235"),
-        (1.234e-9, None, "1.23e−09"),
+        (1.234e-9, None, "1.23e−9"),
         (0.0, None, "0"),
         (float("nan"), 2, ""),
     ],

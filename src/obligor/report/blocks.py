@@ -15,15 +15,15 @@ from obligor.report.charts import Chart
 class Column:
     """Text, dates or numbers. Numbers show `decimals` places if given, else `digits` digits.
 
-    A "model" has its colour beside it, a "status" is tinted, a "label" and "prose" may wrap, and a
-    "number" is text that is aligned as numbers are.
+    A "model" has its colour beside it, a "status" is tinted, "prose" may wrap, and a "number" is
+    text that is aligned as numbers are.
     """
 
     title: str
     values: Any
     decimals: int | None = None
     digits: int = 4
-    role: Literal["", "label", "model", "number", "prose", "status"] = ""
+    role: Literal["", "model", "number", "prose", "status"] = ""
 
     @property
     def numeric(self) -> bool:
@@ -91,7 +91,7 @@ def figure(value: float, decimals: int | None = None, digits: int = 4) -> str:
         return "" if np.isnan(value) else "∞" if value > 0 else "−∞"
     if decimals is None:
         if value and not 1e-4 <= abs(value) < 1e15:
-            return f"{value:.{min(digits, 3) - 1}e}".replace("-", "−")
+            return f"{value:.{min(digits, 3) - 1}e}".replace("e-0", "e-").replace("-", "−")
         decimals = max(digits - 1 - int(np.floor(np.log10(abs(value)))), 0) if value else 0
     return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
 

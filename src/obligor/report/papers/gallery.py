@@ -116,7 +116,7 @@ def _section(result: Computed) -> Section:
         for check, x in zip(checks, table["obligor"], strict=True)
     ]
     columns = [
-        Column("Figure", table["figure"], role="label"),
+        Column("Figure", table["figure"]),
         Column("Paper", printed([check.paper for check in checks]), role="number"),
         Column("Independent", printed([check.independent for check in checks]), role="number"),
         Column("Obligor", ours, role="number"),
