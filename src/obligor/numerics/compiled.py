@@ -1,6 +1,10 @@
 """The one way that hot loops are compiled."""
 
+import sys
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,11 +15,34 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def _compiled(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    # Numba's cache notices a change only in the kernel's own file. But it files the code under this
+    # name, so a change to a callee or a constant in another file gives a fresh entry.
+    function.__qualname__ += f"_{_imports_checksum(function.__module__):08x}"
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written.
         return cast(F, numba.njit(**options)(function))
+
+
+@cache
+def _imports_checksum(module: str) -> int:
+    """A checksum of these options, and of the kernels, records and numbers that `module` sees."""
+    parts = [_source_checksum(__name__)]
+    for member in list(vars(sys.modules[module]).values()):
+        compiled = type(member).__module__.startswith("numba.")
+        record = isinstance(member, type) and issubclass(member, tuple)
+        if (compiled or record) and (home := member.__module__) != module:
+            if home.partition(".")[0] == module.partition(".")[0]:
+                parts += [_source_checksum(home), _imports_checksum(home)]
+        elif isinstance(member, int | float | np.number | np.ndarray):
+            parts.append(zlib.crc32(str(np.asarray(member).tolist()).encode()))
+    return zlib.crc32(str(parts).encode())
+
+
+@cache
+def _source_checksum(module: str) -> int:
+    return zlib.crc32(Path(str(sys.modules[module].__file__)).read_bytes())
 
 
 def kernel(function: F) -> F:
@@ -35,4 +62,5 @@ def inlined(function: F) -> F:
 
 def dense(array: Any, dtype: Any = np.float64) -> Any:
     """`array` as kernels take it: contiguous and writable, so that each compiles only once."""
-    return np.require(array, dtype=dtype, requirements=["C", "W"])
+    array = np.asarray(array, dtype=dtype, order="C")
+    return array if array.flags.writeable else array.copy()
