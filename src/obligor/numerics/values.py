@@ -11,7 +11,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import fields
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -21,6 +21,7 @@ from obligor.numerics.kinds import TIME, Bools, Declaration, Floats
 
 V = TypeVar("V", bound="Value")
 Shape = tuple[int, ...]
+_Spread = list[tuple[str, int]]
 
 _PLAIN = (np.ndarray, float, int, str, np.generic)
 _DECLARED: dict[type, dict[str, Declaration]] = {}
@@ -32,6 +33,7 @@ class Value:
     __dataclass_fields__: ClassVar[dict[str, Any]]
     # NumPy must not unpack a value as a sequence when it meets one in an expression.
     __array_ufunc__ = None
+    _shape: ClassVar[Shape] = ()
 
     def __init_subclass__(cls) -> None:
         # `dataclass` keeps the methods that a class defines itself; its own fail on arrays.
@@ -56,8 +58,7 @@ class Value:
     @property
     def shape(self) -> Shape:
         """The shape of the names that this value holds: () for one."""
-        shape: Shape = vars(self).get("_shape", ())
-        return shape
+        return self._shape
 
     def __len__(self) -> int:
         if not self.shape:
@@ -152,7 +153,7 @@ def as_column(value: V, shape: Shape | None = None) -> V:
     size = (math.prod(shape), 1)
     column = _laid_out(value, shape, size)
     vars(column)["_column"] = True
-    for name, axes in _spread(type(column), parameters(column)):
+    for name, axes in vars(column)["_varying"]:
         member = getattr(column, name)
         if isinstance(member, Value):
             vars(column)[name] = as_column(member, size)
@@ -208,16 +209,21 @@ def unwrapped(array: Any) -> Any:
     return array[()] if array.dtype.kind == "M" else array.item()
 
 
-def _spread(cls: type[Value], given: dict[str, Any]) -> list[tuple[str, int]]:
+@cache
+def _per_name(cls: type[Value]) -> list[tuple[str, int | None]]:
+    """The fields that may vary by name, with the axes of their kind if they have one."""
+    kinds = {name: declared.kind for name, declared in declarations(cls).items()}
+    return [(name, kind and kind.axes) for name, kind in kinds.items() if not kind or kind.per_name]
+
+
+def _spread(cls: type[Value], given: dict[str, Any]) -> _Spread:
     """The fields that vary by name, each with the number of axes that belong to one name."""
     spread = []
-    for name, declared in declarations(cls).items():
-        kind, member = declared.kind, given[name]
-        if kind is None or kind.per_name:
-            if isinstance(member, Value):
-                spread.append((name, 0))
-            elif kind is not None and isinstance(member, _PLAIN):
-                spread.append((name, kind.axes))
+    for name, axes in _per_name(cls):
+        if axes is not None and isinstance(given[name], _PLAIN):
+            spread.append((name, axes))
+        elif isinstance(given[name], Value):
+            spread.append((name, 0))
     return spread
 
 
@@ -233,27 +239,29 @@ def _broadcast(member: Any, shape: Shape) -> Any:
         return array
     if array.size == math.prod(shape):
         return array.reshape(shape)
-    if not array.ndim and array.dtype.kind != "O":
-        return np.ndarray(shape, array.dtype, array[None].view(np.uint8), 0, (0,) * len(shape))
+    if array.size == 1 and array.dtype.kind != "O" and array.ndim <= len(shape):
+        return np.ndarray(shape, array.dtype, array.tobytes(), 0, (0,) * len(shape))
     return np.broadcast_to(array, shape)
 
 
-def _fill(value: Value, given: dict[str, Any], shape: Shape, spread: list[tuple[str, int]]) -> None:
+def _fill(value: Value, given: dict[str, Any], shape: Shape, spread: _Spread) -> None:
     """Store the fields, with those that are one number a name broadcast to `shape`."""
     state = vars(value)
-    state.update(given, _shape=shape)
     for name, axes in spread:
         member = given[name]
-        if not isinstance(member, Value):
-            state[name] = member if axes else _broadcast(member, shape)
-        elif gaps(member) is not None:
-            known = state.get("_gaps")
-            state["_gaps"] = np.broadcast_to(gaps(member), shape) | (known is not None and known)
-    for name in given:
-        member = state[name]
+        if isinstance(member, Value):
+            if gaps(member) is not None:
+                known = state.get("_gaps")
+                own = np.broadcast_to(gaps(member), shape)
+                state["_gaps"] = own | (known is not None and known)
+        elif not axes:
+            given[name] = _broadcast(member, shape)
+    state.update(given, _shape=shape, _varying=spread)
+    for name, member in given.items():
         if isinstance(member, np.ndarray):
-            member.setflags(write=False)
-            if not member.ndim:
+            if member.ndim:
+                member.setflags(False)
+            else:
                 state[name] = unwrapped(member)
 
 
@@ -261,8 +269,8 @@ def _rearranged(
     value: V, before: Shape, after: Shape, move: Callable[[Any, int], Any], *, blanks: bool = False
 ) -> V:
     """A copy of `value`, unchecked, with `move` applied to whatever varies by name."""
-    given = parameters(value)
-    spread = _spread(type(value), given)
+    given, missing = parameters(value), gaps(value)
+    spread = vars(value).get("_varying", [])
     for name, axes in spread:
         member = given[name]
         if isinstance(member, Value):
@@ -271,15 +279,15 @@ def _rearranged(
                 vars(given[name])["_column"] = is_column(member) and len(after) == 2
         elif axes:
             # A single name that failed has no shared parameters to keep: all of its own are NaN.
-            if member.ndim > axes or (gaps(value) is not None and np.isnan(member).all()):
+            if member.ndim > axes or (missing is not None and np.isnan(member).all()):
                 given[name] = move(_broadcast(member, before + member.shape[-axes:]), axes)
         elif isinstance(member, np.ndarray):
             # One number for all the names stays one number, however many names are picked.
             alike = member.size > 1 and not any(member.strides) and not blanks
             given[name] = member.flat[0] if alike else move(_broadcast(member, before), 0)
     copy = object.__new__(type(value))
-    if gaps(value) is not None:
-        moved = np.asarray(move(_broadcast(gaps(value), before), 0))
+    if missing is not None:
+        moved = np.asarray(move(_broadcast(missing, before), 0))
         vars(copy)["_gaps"] = moved if moved.any() else None
     _fill(copy, given, after, spread)
     return copy
@@ -314,26 +322,31 @@ def _over_time(method: Callable[..., Any]) -> Callable[..., Any]:
         return method
     signature = inspect.signature(method)
     others = {name: d for name, d in declared.items() if name != time}
+    time_alone = len(signature.parameters) == 2
+    # Formulas pass through 0/0 and infinity on the branches that `np.where` discards.
+    quiet_method = np.errstate(all="ignore")(method)
 
     @wraps(method)
     def wrapper(self: Value, /, *args: Any, **kwargs: Any) -> Floats:
-        bound = signature.bind(self, *args, **kwargs)
-        bound.apply_defaults()
-        given = dict(list(bound.arguments.items())[1:])
-        t = given.pop(time)
-        given |= {name: d.convert(name, given[name]) for name, d in others.items()}
-        varying = {
-            name: member
-            for name, member in given.items()
-            if isinstance(member, (Value, np.ndarray)) and name in others
-        }
+        if len(args) == 1 and not kwargs and time_alone:
+            t, given, varying = args[0], {}, {}
+        else:
+            bound = signature.bind(self, *args, **kwargs)
+            bound.apply_defaults()
+            given = dict(list(bound.arguments.items())[1:])
+            t = given.pop(time)
+            given |= {name: d.convert(name, given[name]) for name, d in others.items()}
+            varying = {
+                name: member
+                for name, member in given.items()
+                if isinstance(member, (Value, np.ndarray)) and name in others
+            }
 
         def evaluate(column: Value, t: Floats, members: dict[str, Any]) -> Floats:
-            # Formulas pass through 0/0 and infinity on the branches that `np.where` discards.
-            with np.errstate(all="ignore"):
-                result = method(column, **(given | members | {time: t}))
+            result = quiet_method(column, **(given | members | {time: t}))
             size = (column.shape[0], t.shape[1])
-            return result if np.shape(result) == size else np.broadcast_to(result, size).copy()
+            same = getattr(result, "shape", None) == size
+            return result if same else np.broadcast_to(result, size).copy()
 
         if is_column(self):
             columns = {
@@ -341,7 +354,7 @@ def _over_time(method: Callable[..., Any]) -> Callable[..., Any]:
                 for name, member in varying.items()
                 if isinstance(member, Value) and not is_column(member)
             }
-            return evaluate(self, np.atleast_2d(np.asarray(t, dtype=np.float64)), columns)
+            return evaluate(self, np.array(t, np.float64, copy=None, ndmin=2), columns)
 
         t = TIME.convert(time, t)
         shapes = {name: member.shape for name, member in varying.items()}
