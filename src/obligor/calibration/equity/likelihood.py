@@ -7,6 +7,8 @@ log moneyness x into a log return, and the years that it took (zero if it does n
 
 import math
 
+import numpy as np
+
 from obligor.calibration.equity.solvers import invert
 from obligor.models.structural.claims import NO_BARRIER, terms_at
 from obligor.numerics.compiled import kernel
@@ -20,15 +22,20 @@ _LOWEST, _HIGHEST = math.log(1e-9), math.log(100.0)
 
 
 @kernel
-def _profile(u: float, run: Floats, x: Floats) -> tuple[float, float, float]:
+def _profile(u: float, run: Floats, x: Floats, trend: Floats) -> tuple[float, float, float]:
     """At the volatility exp(u): Duan's log likelihood at its best drift, less a constant; that
     drift; and the log of the implied returns' own volatility. The implied path is left in `x`.
+
+    `trend` keeps the slope in u of each day's x, and then u itself, to guess the next path from.
     """
     volatility, days = math.exp(u), len(run)
+    moved, trend[days] = u - trend[days], u
     likelihood = rise = years = squares = count = distance = 0.0
     for day in range(days):
-        terms = terms_at(run, day)
-        x[day], slope = invert(run[day, EQUITY], volatility * run[day, ROOT], terms, x[day])
+        terms, old = terms_at(run, day), x[day]
+        guess = old + trend[day] * moved
+        x[day], slope = invert(run[day, EQUITY], volatility * run[day, ROOT], terms, guess)
+        trend[day] = (x[day] - old) / moved if abs(moved) > 1e-7 and math.isfinite(old) else 0.0
         before, distance = distance, x[day] - terms.barrier - terms.carry
         step = run[day, STEP]
         if step > 0:
@@ -54,7 +61,7 @@ def _estimate(
     Both methods find a zero of a falling score in the log volatility, by Newton's method within a
     bracket: the likelihood's slope, or the iterative method's move. Neither takes a starting guess.
     """
-    last = len(run) - 1
+    last, trend = len(run) - 1, np.zeros(len(run) + 1)
     u = top = math.log(equity_volatility)
     if not iterative:
         cover = run[last // 2, EQUITY]
@@ -63,7 +70,7 @@ def _estimate(
             # Near a barrier the likelihood can have several peaks.
             best, bottom, trial = -math.inf, max(u - 3, _LOWEST), top + 1
             while trial > bottom:
-                likelihood = _profile(trial, run, x)[0]
+                likelihood = _profile(trial, run, x, trend)[0]
                 if likelihood > best:
                     u, best = trial, likelihood
                 trial -= _SCAN_STEP
@@ -71,10 +78,10 @@ def _estimate(
     u = min(max(u, low + 1), high - 1)
     longest = _SCAN_STEP if run[0, 0] > NO_BARRIER else _LONGEST_STEP
     for _ in range(100):
-        below, drift_below, std_below = _profile(u - _BUMP, run, x)
+        below, drift_below, std_below = _profile(u - _BUMP, run, x, trend)
         x_below = x[last]
-        here, _, std = _profile(u, run, x)
-        above, drift_above, std_above = _profile(u + _BUMP, run, x)
+        here, _, std = _profile(u, run, x, trend)
+        above, drift_above, std_above = _profile(u + _BUMP, run, x, trend)
         if iterative:
             score, slope = std - u, (std_above - std_below) / (2 * _BUMP) - 1
         else:
@@ -86,7 +93,7 @@ def _estimate(
         if slope < 0 and (abs(step) < 1e-6 or (high - low < 1e-6 and abs(step) < 1e-3)):
             out[3], out[4] = -1 / slope, (drift_above - drift_below) / (2 * _BUMP)
             out[5] = (x[last] - x_below) / (2 * _BUMP)
-            out[0], out[1] = math.exp(u + step), _profile(u + step, run, x)[1]
+            out[0], out[1] = math.exp(u + step), _profile(u + step, run, x, trend)[1]
             out[2] = x[last]
             return
         u += min(max(step, -longest), longest)
