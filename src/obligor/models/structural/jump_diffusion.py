@@ -80,7 +80,8 @@ class JumpDiffusion(BarrierModel):
             return logarithm
         # Surviving without a jump has a closed form, which stays finite when the sum rounds to 1.
         quiet = passage_log_survival(*self._between_jumps(), t) - self._jump_rate() * t
-        return np.where(self._jump_rate() > 0, np.maximum(logarithm, quiet), quiet)
+        bounded = np.where(self._jump_rate() > 0, np.maximum(logarithm, quiet), quiet)
+        return np.where(probability < 0.99, logarithm, bounded)
 
     def hazard(self, t: Years) -> Floats:
         """The rate of default at `t` among survivors. An atom of the default time is left out."""
@@ -99,7 +100,7 @@ class JumpDiffusion(BarrierModel):
         return np.where(doubtful & (survival <= errors + 1e-13), quiet, hazard)
 
     def solver_error(self, t: Years) -> Floats:
-        """The estimated error of `default_probability`: its change in the last refinement."""
+        """The estimated error of `default_probability`, from its last refinement."""
         return solve(self._request(t))[1]
 
     def jump_share(self, t: Years) -> Floats:

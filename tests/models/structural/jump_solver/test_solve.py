@@ -29,7 +29,7 @@ def test_each_regime_obeys_walds_identity(regime):
 
     discount = 1.0
     power = brentq(lambda power: exponent(power) - discount, 0, 30)
-    recovery = ob.RecoveryOfAssets(lambda x: np.maximum(x, 1e-9) ** -power, paid="default")
+    recovery = ob.RecoveryOfAssets(lambda x: np.maximum(x, 0.01) ** -power, paid="default")
     found = replace(model, tolerance=1e-6).recovery_value(16, recovery, rates=discount)
     assert found == pytest.approx(model.assets**-power, abs=2e-7)
 
@@ -113,6 +113,10 @@ def test_the_estimate_bounds_the_error():
     assert estimates.max() <= 1e-5
     assert errors.max() <= 3e-6
     assert np.mean(errors <= estimates) > 0.99
+
+
+def test_a_single_time_is_not_settled_by_two_orders_that_agree_by_chance():
+    assert firm(payout=0.8).default_probability(40) == pytest.approx(1, abs=1e-7)
 
 
 def test_a_missed_tolerance_is_reported():

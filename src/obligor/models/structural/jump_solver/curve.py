@@ -50,6 +50,8 @@ LEVELS = np.array(
 )
 _MOST_STATES = 900
 PROBES = 8
+SAFETY = 2.0
+"""The estimate of the error over the change from one level to the next."""
 
 
 @inlined
@@ -62,7 +64,9 @@ def level_edges(
     motion: Motion, earliest: float, horizon: float, far: float, kinks: Floats, level: int
 ) -> Floats:
     """The mesh of one level of refinement, in the order of the flow."""
-    edges = mesh(motion, earliest, horizon, far, kinks, LEVELS[level, 1] / 10)
+    # Errors on one mesh can agree by chance from one order to the next, so the edges move too.
+    offset = 0.08 if level % 2 else -0.08
+    edges = mesh(motion, earliest, horizon, far, kinks, LEVELS[level, 1] / 10, offset)
     if motion.drift >= 0:
         for k in range(len(edges) // 2):
             edges[k], edges[-1 - k] = edges[-1 - k], edges[k]
@@ -168,7 +172,7 @@ def refine(
     """Solve each name at successive `levels` until two agree, leaving the finer in `values`.
 
     `spans` holds each name's first and last time. `values` has a column for each `probed` time.
-    `errors` holds each name's last change, and 1 if it needs no further level. Both carry over from
+    `errors` holds each name's estimated error, and 1 if it needs no further level. Both carry over from
     a call for earlier levels. A name that needs another method is left with its error unchanged.
     """
     fresh = np.empty(values.shape[1])
@@ -189,7 +193,7 @@ def refine(
             error = peak = 0.0
             for i in range(len(times)):
                 scale = min(times[i], 1.0) / 10 if density else 1.0
-                change = abs(fresh[i] - values[row, i]) * scale
+                change = SAFETY * abs(fresh[i] - values[row, i]) * scale
                 error = max(error, change if change < math.inf else math.inf)
                 peak, values[row, i] = max(peak, abs(fresh[i]) * scale), fresh[i]
             errors[row, 1] = settled(error, errors[row, 0], peak, tolerance)

@@ -78,11 +78,18 @@ def _element_size(motion: Motion, x: float, earliest: float, horizon: float, far
 
 @kernel
 def mesh(
-    motion: Motion, earliest: float, horizon: float, far: float, kinks: Floats, fineness: float
+    motion: Motion,
+    earliest: float,
+    horizon: float,
+    far: float,
+    kinks: Floats,
+    fineness: float,
+    offset: float,
 ) -> Floats:
     """Edges from 0 to `far`, for times from `earliest` to `horizon`.
 
     `kinks` are the distances at which the payoff bends, or would but for the jump's spread.
+    Edges that are free to move do so by `offset` of an element.
     """
     distance, _, _, _, mean, std = motion
     # What happens early shapes the solution at later times too.
@@ -110,9 +117,10 @@ def mesh(
         total, k = counts[k], 0
         elements = min(int(total + 0.8 if total > 0.2 else 1.0), _MOST_ELEMENTS)
         for element in range(1, elements):
-            while counts[k + 1] < total * element / elements:
+            count = total * (element + offset) / elements
+            while counts[k + 1] < count:
                 k += 1
-            share = (total * element / elements - counts[k]) / (counts[k + 1] - counts[k])
+            share = (count - counts[k]) / (counts[k + 1] - counts[k])
             edges[used] = places[k] + share * (places[k + 1] - places[k])
             used += 1
         edges[used], used, start = end, used + 1, end

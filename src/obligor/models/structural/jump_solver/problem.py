@@ -10,6 +10,7 @@ from obligor.models.structural.jump_solver.claim import Claim
 from obligor.models.structural.jump_solver.curve import (
     LEVELS,
     PROBES,
+    SAFETY,
     first_level,
     level_edges,
     probed,
@@ -73,7 +74,9 @@ class Problem:
             fresh = solve(level)
             if fresh is None:
                 break
-            change = float(np.nan_to_num(np.max(scale * np.abs(fresh - values)), nan=math.inf))
+            change = SAFETY * float(
+                np.nan_to_num(np.max(scale * np.abs(fresh - values)), nan=math.inf)
+            )
             done = settled(change, error, float(np.max(scale * np.abs(fresh))), self.tolerance)
             values, error, reached = fresh, change, level
             if done:

@@ -33,8 +33,8 @@ from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.kinds import Bools, Floats, Ints
 
 _NAMES_A_CHUNK = 64
-# A band starts this much before its first time, so that even a single time has probes around it.
-_MARGIN = 0.8
+# Times are probed over at least this ratio, since errors at close times tell the same story.
+_LEAST_RANGE = 15.0
 # The rows of `errors` that `refine` starts from.
 _UNSOLVED, _NOT_NEEDED = np.array([[math.inf, 0.0], [0.0, 1.0]])
 # One mesh and one reduced system serve the times between two neighbouring bounds.
@@ -109,7 +109,7 @@ def _alone(request: Request, inside: Bools, moving: bool) -> tuple[Floats, float
         motion=motion,
         claim=request.claim,
         t=t,
-        earliest=_MARGIN * float(t.min()),
+        earliest=float(min(t.min(), t.max() / _LEAST_RANGE)),
         horizon=float(t.max()),
         tolerance=request.tolerance,
         density=request.density,
@@ -145,9 +145,11 @@ def _plan(
                 while time <= _BANDS[band + 1] and band < len(_BANDS) - 2:
                     band += 1
                 last = spans[band, row, 1]
-                spans[band, row, 0] = min(spans[band, row, 0] if last else math.inf, _MARGIN * time)
+                spans[band, row, 0] = min(spans[band, row, 0] if last else math.inf, time)
                 spans[band, row, 1], bands = max(last, time), max(bands, band + 1)
             band_of[row, i] = band
+        for band in range(bands):
+            spans[band, row, 0] = min(spans[band, row, 0], spans[band, row, 1] / _LEAST_RANGE)
     return spans, band_of, bands, any_instant
 
 
