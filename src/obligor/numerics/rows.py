@@ -58,7 +58,8 @@ def _add_rows(
 ) -> Any:
     """out[i] += Σ weights[k, j]·rows[j] for first ≤ j < last, on contiguous padded matrices."""
     matrix, index = types.float64[:, ::1], types.intp
-    return types.none(matrix, index, matrix, index, matrix, index, index), _emit_rows
+    table = matrix.copy(readonly=True)
+    return types.none(matrix, index, table, index, table, index, index), _emit_rows
 
 
 add_rows = intrinsic(_add_rows)

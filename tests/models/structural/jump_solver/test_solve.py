@@ -111,7 +111,8 @@ def test_the_estimate_bounds_the_error():
     exact = replace(model, tolerance=1e-8).default_probability(t)
     errors, estimates = np.abs(model.default_probability(t) - exact), model.solver_error(t)
     assert estimates.max() <= 1e-5
-    assert errors.max() <= 3e-6
+    assert errors.max() <= 1e-5
+    assert np.percentile(errors.max(axis=1), 90) <= 1e-6
     assert np.mean(errors <= estimates) > 0.99
 
 

@@ -172,8 +172,8 @@ def refine(
     """Solve each name at successive `levels` until two agree, leaving the finer in `values`.
 
     `spans` holds each name's first and last time. `values` has a column for each `probed` time.
-    `errors` holds each name's estimated error, and 1 if it needs no further level. Both carry over from
-    a call for earlier levels. A name that needs another method is left with its error unchanged.
+    `errors` holds each name's estimated error, and 1 if it needs no further level. Both carry over
+    from a call for earlier levels. A name that needs another method keeps its error.
     """
     fresh = np.empty(values.shape[1])
     for row in range(len(motions)):

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from obligor.models.structural.first_passage import passage_probability
 from obligor.models.structural.jump_solver.claim import Claim
-from obligor.models.structural.jump_solver.motion import Motion
-from obligor.numerics.compiled import inlined
+from obligor.models.structural.jump_solver.motion import Motion, crosses, motion_at
+from obligor.numerics.compiled import dense, inlined, kernel
 from obligor.numerics.kinds import Floats
 
 # A generous bound on a rate of interest, whose discounting over an instant is left out.
@@ -30,15 +29,29 @@ def longest_instant(motion: Motion, tolerance: float) -> float:
 
 
 def one_jump(motions: Floats, t: Floats, claim: Claim, density: bool) -> Floats:
-    """The claim's mean on the paths that jump once, or its `density` in time.
+    """The claim's mean on the paths that jump once, or its `density` in time."""
+    chance, mean, std, crossing, near = _landing(motions, dense(t), density)
+    paid = crossing if claim.payoff is None else claim.on_jump(mean, std)
+    return chance * (paid + claim.creeping * near)
 
-    A jump that lands within a Brownian excursion's mean depth of the barrier ends in default too.
+
+@kernel
+def _landing(motions: Floats, t: Floats, density: bool) -> Floats:
+    """The chance of a jump, the mean and deviation of its landing, and the chances of two ends.
+
+    It lands past the barrier, or within the mean depth of the diffusion's excursion above it.
     """
-    x, drift, volatility, jump_rate, mean, std = motions.T[:, :, None]
-    share = 1.0 if density else 0.5
-    mean, std = x + mean + share * drift * t, np.sqrt(std**2 + share * volatility**2 * t)
-    depth = volatility * np.sqrt(2 * t / math.pi) * (1.0 if density else 2 / 3)
-    unit = Claim(claim.creeping)
-    near = claim.creeping * (unit.on_jump(mean - depth, std) - unit.on_jump(mean, std))
-    alive = 1 - passage_probability(x, drift, volatility, t)
-    return alive * jump_rate * (1.0 if density else t) * (claim.on_jump(mean, std) + near)
+    out = np.empty((5, len(motions), t.shape[1]))
+    for row in range(len(motions)):
+        x, drift, volatility, jump_rate, jump_mean, jump_std = motion_at(motions, row)
+        for i in range(t.shape[1]):
+            time = t[min(row, len(t) - 1), i]
+            before, spread = time if density else time / 2, volatility * math.sqrt(time)
+            mean = x + jump_mean + drift * before
+            std = math.sqrt(jump_std**2 + volatility**2 * before)
+            depth = spread * math.sqrt(2 / math.pi) * (1.0 if density else 2 / 3)
+            alive = max(1 - 2 * crosses(x + drift * time, spread), 0.0)
+            out[0, row, i] = alive * jump_rate * (1.0 if density else time)
+            out[1, row, i], out[2, row, i], out[3, row, i] = mean, std, crosses(mean, std)
+            out[4, row, i] = crosses(mean - depth, std) - out[3, row, i]
+    return out

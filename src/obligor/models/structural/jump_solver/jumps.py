@@ -10,14 +10,15 @@ import math
 import numpy as np
 
 from obligor.models.structural.jump_solver.elements import MODES, nodes_of
-from obligor.models.structural.jump_solver.motion import Motion
-from obligor.numerics.compiled import inlined, kernel
+from obligor.models.structural.jump_solver.motion import Motion, crosses
+from obligor.numerics.compiled import kernel
 from obligor.numerics.kinds import Floats
 from obligor.numerics.quadrature import gauss_legendre
 from obligor.numerics.rows import add_rows, padded
-from obligor.numerics.scalar import normal_cdf, vector_exp
+from obligor.numerics.scalar import vector_exp
 
 _TAIL = 7.0
+_TO_NODES = MODES.transpose(0, 2, 1).copy()
 # Where a step that a jump has blurred is cut, in standard deviations.
 _CUTS = np.array([-5.5, -2.0, 2.0, 5.5])
 # Gauss-Legendre rules of 8, 16, ... points, for the integral over one element.
@@ -48,12 +49,31 @@ def pieces_of(starts: Floats, edges: Floats, motion: Motion, kinks: Floats) -> F
     return pieces[:used]
 
 
-@inlined
-def _crosses(mean: float, std: float) -> float:
-    """The probability that a normal variable is at most zero."""
-    if std > 0:
-        return normal_cdf(-mean / std)
-    return 1.0 if mean <= 0 else 0.0
+@kernel
+def _moments(
+    low: Floats, span: Floats, offset: Floats, scale: float, columns: int, rule: int, n: int
+) -> Floats:
+    """∫ φ(y)·P(offset + scale·y) dy from `low` over `span`, a row for each Legendre polynomial P."""
+    points = 8 * rule
+    moments, work = np.zeros((n, columns)), np.zeros((3, points, columns))
+    z, terms, lower = work[0], work[1], work[2]
+    for q in range(points):
+        for i in range(columns):
+            terms[q, i] = low[i] + span[i] * _GAUSS[rule, 0, q]
+            z[q, i] = offset[i] + terms[q, i] * scale
+    # Rows are short, so the rest runs over whole arrays, which vectorises.
+    flat_z, flat_terms, flat_lower = z.ravel(), terms.ravel(), lower.ravel()
+    for i in range(len(flat_terms)):
+        flat_terms[i] = vector_exp(-0.5 * flat_terms[i] ** 2)
+    for k in range(n):
+        add_rows(moments, k, _GAUSS[rule], 1, terms, 0, points)
+        for i in range(columns):
+            moments[k, i] *= span[i] * (1 / math.sqrt(2 * math.pi))
+        rise, drop = (2 * k + 1) / (k + 1), k / (k + 1)
+        for i in range(len(flat_terms) if k < n - 1 else 0):
+            flat_lower[i] = rise * flat_z[i] * flat_terms[i] - drop * flat_lower[i]
+        terms, lower, flat_terms, flat_lower = lower, terms, flat_lower, flat_terms
+    return moments
 
 
 @kernel
@@ -64,7 +84,7 @@ def _landings(edges: Floats, n: int, motion: Motion, x: Floats) -> Floats:
     matrix = np.zeros((count, padded(size)))
     width = padded(count)
     low, span, offset = np.zeros(width), np.zeros(width), np.zeros(width)
-    row = np.empty(count, dtype=np.int64)
+    row, to_nodes = np.empty(count, dtype=np.int64), _TO_NODES[n]
     for element in range(len(edges) - 1):
         middle = (edges[element] + edges[element + 1]) / 2
         half = (edges[element + 1] - edges[element]) / 2
@@ -79,37 +99,16 @@ def _landings(edges: Floats, n: int, motion: Motion, x: Floats) -> Floats:
                 found += 1
         rule = min(int(min(abs(half) / std, _TAIL) * 0.25 + n / 12 + 1.15), _RULES)
         rule = max(rule, (n + 9) // 8)
-        columns, points = padded(found), 8 * rule
-        moments, values = np.zeros((n, columns)), np.zeros((n, columns))
-        z, terms = np.empty((points, columns)), np.empty((points, columns))
-        lower = np.zeros((points, columns))
-        for q in range(points):
-            node = _GAUSS[rule, 0, q]
-            for i in range(columns):
-                score = low[i] + span[i] * node
-                z[q, i] = offset[i] + score * (std / half)
-                terms[q, i] = span[i] * vector_exp(-0.5 * score * score)
-        gauss = np.empty((1, points))
-        for q in range(points):
-            gauss[0, q] = _GAUSS[rule, 1, q] / math.sqrt(2 * math.pi)
-        for k in range(n):
-            add_rows(moments, k, gauss, 0, terms, 0, points)
-            # Legendre's recurrence, applied to the weighted terms.
-            rise, drop = (2 * k + 1) / (k + 1), k / (k + 1)
-            flat_z, flat_terms, flat_lower = z.ravel(), terms.ravel(), lower.ravel()
-            for i in range(points * columns if k < n - 1 else 0):
-                flat_lower[i] = rise * flat_z[i] * flat_terms[i] - drop * flat_lower[i]
-            terms, lower = lower, terms
+        moments = _moments(low, span, offset, std / half, padded(found), rule, n)
+        values = np.zeros(moments.shape)
         for j in range(n):
-            for k in range(n):
-                gauss[0, k] = MODES[n, k, j]
-            add_rows(values, j, gauss, 0, moments, 0, n)
+            add_rows(values, j, to_nodes, j, moments, 0, n)
             for i in range(found):
                 matrix[row[i], element * n + j] = values[j, i]
     far, outermost = (edges[0], 0) if edges[0] > edges[-1] else (edges[-1], size - 1)
     for i in range(count):
         if x[i] + mean + _TAIL * std > far:
-            matrix[i, outermost] += _crosses(far - x[i] - mean, std)
+            matrix[i, outermost] += crosses(far - x[i] - mean, std)
     return matrix
 
 
@@ -124,12 +123,12 @@ def jump_terms(
     x, weights = nodes_of(pieces, n)
     landings, payments = _landings(edges, n, motion, x), np.empty(len(x))
     for i in range(len(x)):
-        crosses, total = _crosses(x[i] + motion.jump_mean, motion.jump_std), 0.0
-        payments[i] = motion.jump_rate * (paid[i] if len(paid) else crosses)
+        fatal, total = crosses(x[i] + motion.jump_mean, motion.jump_std), 0.0
+        payments[i] = motion.jump_rate * (paid[i] if len(paid) else fatal)
         for j in range(landings.shape[1]):
             total += landings[i, j]
         # Any probability that the quadrature lost would act as a rate of default.
-        scale = motion.jump_rate * ((1 - crosses) / total if total > 0.5 else 1.0)
+        scale = motion.jump_rate * ((1 - fatal) / total if total > 0.5 else 1.0)
         for j in range(landings.shape[1]):
             landings[i, j] *= scale
     if len(pieces) == len(starts):

@@ -64,6 +64,14 @@ def on_lattice(motion: Motion, horizon: float) -> bool:
 
 
 @inlined
+def crosses(mean: float, std: float) -> float:
+    """The probability that a normal variable is at most zero."""
+    if std > 0:
+        return normal_cdf(-mean / std)
+    return 1.0 if mean <= 0 else 0.0
+
+
+@inlined
 def decay_rate(drift: float, volatility: float, rate: float) -> float:
     """b such that E[exp(-rate·τ)] = exp(-b·distance) with no jumps; infinite if τ never comes."""
     root = math.sqrt(drift**2 + 2 * rate * volatility**2)
