@@ -25,6 +25,7 @@ a standard exponential variable.
 """
 
 _NAMES_A_BLOCK = 32
+_FILLED_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +55,9 @@ class Copula(Dependence):
     ) -> None:
         # Most times are infinite, so only the defaults are passed back from the workers.
         draw, start = partial(draw_chunk, self._default_sampler(horizon)), 0
+        # The first touch of fresh memory is slow, so the threads share it.
+        flat = times.reshape(-1)
+        list(map_chunks(lambda part: flat[part].fill(np.inf), slices(len(flat), _FILLED_AT_ONCE)))
         for (size, _), drawn in zip(chunks, map_chunks(draw, chunks, executor), strict=True):
             _spread(dense(drawn[0], np.int64), dense(drawn[1]), times, start, size)
             start += size
@@ -122,7 +126,7 @@ def _default_times(
 def _all_times(
     defaults: DefaultSampler, names: int, scenarios: int, random: np.random.Generator
 ) -> tuple[Floats, None]:
-    times = np.empty((names, scenarios))
+    times = np.full((names, scenarios), np.inf)
     _spread(*defaults(scenarios, random), times, 0, scenarios)
     return times, None
 
@@ -152,8 +156,6 @@ def _spread(places: Ints, times: Floats, out: Floats, start: int, scenarios: int
     k = 0
     for name in range(len(out)):
         row = out[name, start : start + scenarios]
-        for j in range(scenarios):
-            row[j] = np.inf
         while k < len(places) and places[k] < (name + 1) * scenarios:
             row[places[k] - name * scenarios] = times[k]
             k += 1

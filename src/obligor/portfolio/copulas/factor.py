@@ -15,7 +15,7 @@ from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Ints
 from obligor.portfolio.copulas.base import Copula, DefaultSampler
-from obligor.portfolio.copulas.law import CACHED, FactorLaw, accumulate
+from obligor.portfolio.copulas.law import BLOCK, FactorLaw, accumulate
 from obligor.portfolio.copulas.states import driver_rule
 from obligor.portfolio.dependence import Conditional
 
@@ -71,7 +71,7 @@ class FactorCopula(Copula):
         factors, scale = self._factors(random.standard_normal((scenarios, self._drivers())))
         factors, scale = dense(factors.T), scale + np.zeros(scenarios)
         places, latents = [], []
-        for rows in slices(self.size, max(2 * CACHED // scenarios, 1)):
+        for rows in slices(self.size, max(BLOCK // scenarios, 1)):
             latent = self._noise(random, (rows.stop - rows.start, scenarios))
             accumulate(dense(loadings[rows]), factors, dense(residual[rows]), latent)
             found, values = _at_most(latent, dense(thresholds[rows]), scale)

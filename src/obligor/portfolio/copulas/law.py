@@ -9,8 +9,8 @@ from obligor.numerics.chunks import slices
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.kinds import Floats
 
-CACHED = 1 << 15
-"""The numbers in a block that is worked on while it stays in the processor's cache."""
+BLOCK = 1 << 18
+"""The numbers worked on at once: near the size of a cache, and enough to seldom need the GIL."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,8 +51,8 @@ class FactorLaw:
         return self.given(self.state(drivers))
 
     def blocks(self, rows: int) -> list[slice]:
-        """Runs of rows whose probabilities fit in the processor's cache."""
-        return slices(rows, max(CACHED // self.size, 1))
+        """Runs of rows whose probabilities make one block."""
+        return slices(rows, max(BLOCK // self.size, 1))
 
     def mean_loss(self, drivers: Floats, amounts: Floats) -> Floats:
         """The mean loss given each row of `drivers`, if the names lose `amounts`."""
