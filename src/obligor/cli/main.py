@@ -4,7 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from typing import Annotated, Any
 
 import typer
@@ -57,10 +57,11 @@ def _plainly(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**arguments: Any) -> None:
+        warn_once = cache(lambda text: say(f"warning: {text}", error=True))
         try:
             with warnings.catch_warnings(), compile_notice():
-                warnings.simplefilter("default", ModelWarning)
-                warnings.showwarning = lambda text, *_, **__: say(f"warning: {text}", error=True)
+                warnings.simplefilter("always", ModelWarning)
+                warnings.showwarning = lambda text, *_, **__: warn_once(str(text))
                 command(**arguments)
             return
         except InputError as error:
@@ -77,8 +78,17 @@ def _plainly(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _command in (fit, price, loss, curve, convert, demo, papers):
-    app.command()(_plainly(_command))
+_SUMMARIES: dict[Callable[..., None], str] = {
+    fit: "Fit models to quotes, for default probabilities.",
+    price: "Value trades under each fitted model, with risk.",
+    loss: "Measure a book's expected loss, VaR and shortfall.",
+    curve: "Print a model's probabilities, hazards and spreads.",
+    convert: "Convert a CDS quote between spread and upfront.",
+    demo: "Run fit, price and loss on made-up samples.",
+    papers: "Redraw the exhibits of the source papers.",
+}
+for _command, _summary in _SUMMARIES.items():
+    app.command(short_help=_summary)(_plainly(_command))
 
 
 def main() -> None:
