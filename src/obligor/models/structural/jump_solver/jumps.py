@@ -53,7 +53,7 @@ def pieces_of(starts: Floats, edges: Floats, motion: Motion, kinks: Floats) -> F
 def _moments(
     low: Floats, span: Floats, offset: Floats, scale: float, columns: int, rule: int, n: int
 ) -> Floats:
-    """∫ φ(y)·P(offset + scale·y) dy from `low` over `span`, a row for each Legendre polynomial P."""
+    """∫ φ(y)·P(offset + scale·y) dy from `low` over `span`, for each Legendre polynomial P."""
     points = 8 * rule
     moments, work = np.zeros((n, columns)), np.zeros((3, points, columns))
     z, terms, lower = work[0], work[1], work[2]
