@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 import numpy as np
@@ -72,7 +73,9 @@ def _answers(
         yield from map(function, chunks)
         return
     with ThreadPoolExecutor(threads, thread_name_prefix=_WORKER) as pool:
-        yield from _in_order(function, chunks, pool, 4 * threads)
+        # Each chunk runs in a copy of the caller's context, where its warnings may be collected.
+        context = copy_context()
+        yield from _in_order(lambda c: context.copy().run(function, c), chunks, pool, 4 * threads)
 
 
 def _in_order(

@@ -11,6 +11,8 @@ Misses = Callable[[Ints, Floats], Floats]
 """`misses(rows, x)`: the residuals of problem `rows[i]` at the point `x[i]`."""
 
 _STEP = 5e-4
+# The bias of one-sided slopes would stall a search that must end this near its minimum.
+_CENTRAL_BELOW = 1e-5
 _LONGEST_MOVE = 1.5
 _MOST_ITERATIONS = 150
 
@@ -45,7 +47,12 @@ def minimise(
     for _ in range(_MOST_ITERATIONS):
         if stale.any():
             rows = np.flatnonzero(stale)
-            slopes[rows] = _slopes(misses, rows, x[rows], residuals[rows], high)
+            ahead = np.where(x[rows] + _STEP > high, -_STEP, _STEP)
+            slopes[rows] = _slopes(misses, rows, x[rows], residuals[rows], ahead)
+            if tolerance < _CENTRAL_BELOW:
+                behind = np.where(x[rows] - _STEP < low, _STEP, -_STEP)
+                slopes[rows] += _slopes(misses, rows, x[rows], residuals[rows], behind)
+                slopes[rows] /= 2
         rows = np.flatnonzero(active)
         if not len(rows):
             break
@@ -115,10 +122,9 @@ def _solve(matrices: Floats, vectors: Floats) -> Floats:
     return np.linalg.solve(matrices, vectors[..., None])[..., 0]
 
 
-def _slopes(misses: Misses, rows: Ints, x: Floats, residuals: Floats, high: Floats) -> Floats:
-    """The Jacobian (rows, residuals, coordinates), by one-sided differences within the bounds."""
+def _slopes(misses: Misses, rows: Ints, x: Floats, residuals: Floats, step: Floats) -> Floats:
+    """The Jacobian (rows, residuals, coordinates), by one-sided differences of `step`."""
     size = x.shape[1]
-    step = np.where(x + _STEP > high, -_STEP, _STEP)
     points = x[:, None] + step[:, :, None] * np.eye(size)
     moved = misses(np.repeat(rows, size), points.reshape(-1, size)).reshape(len(rows), size, -1)
     slopes = (moved - residuals[:, None]) / step[:, :, None]

@@ -100,11 +100,7 @@ class Positions:
             # A step may take a hazard just below zero, which should not cost the name its risk.
             options["floor"] = True
         elif self.searched:
-            # Each search begins as the fit's own did. One that began at the answer could stall
-            # there, since its slopes are one-sided, and so miss a small move.
-            options["tolerance"] = _SEARCH_TOLERANCE
-            if options.get("start") is not None:
-                options["start"] = self.fit.model
+            options |= {"start": self.fit.model, "tolerance": _SEARCH_TOLERANCE}
         return fit_model(type(self.fit.model), quotes, rates, **options)
 
     def _spread_risk(self, value: Floats) -> tuple[Floats, Floats]:
