@@ -29,7 +29,7 @@ _BENCHMARK = 5.0
 
 
 def cds_quotes(sheet: Sheet) -> QuoteReading[CDSQuotes]:
-    layout, quoted = chosen_columns(sheet)
+    layout, quoted, by_upfront = chosen_columns(sheet)
     codes = currencies(sheet)
     days = owner_dates(sheet, layout)
     days = or_today(sheet, row_dates(sheet))[:, None] if days is None else days[None, :]
@@ -39,9 +39,8 @@ def cds_quotes(sheet: Sheet) -> QuoteReading[CDSQuotes]:
     names, layout = _names(sheet, layout)
     singles = _singles(sheet, layout, coupon=bool(np.any(quoted)) or "upfront" in layout.places)
     singles["quoted"] = np.reshape(quoted, (-1, 1)).astype(float)
-    values = quote_values(
-        sheet, layout, firms=max(names.n_unique(), len(set(layout.owners.values())))
-    )
+    firms = max(names.n_unique(), len(set(layout.owners.values())))
+    values = quote_values(sheet, layout, by_upfront, firms=firms)
     tenors, dated = _tenors(sheet, layout, list(values), days)
     if "zero_rate" in sheet and not layout.owners:
         rates = figure(sheet, "zero_rate")[:, None]

@@ -22,8 +22,8 @@ _STEEPEST = 25.0
 """No market's spreads differ by this factor from one tenor to the next."""
 
 
-def chosen_columns(sheet: Sheet) -> tuple[Arrangement, Bools]:
-    """The columns to fit, of those that the file has, and whether each row's spreads are quoted."""
+def chosen_columns(sheet: Sheet) -> tuple[Arrangement, Bools, Bools]:
+    """The columns to fit, and whether each row holds quoted spreads, and whether upfronts."""
     layout = arrange(sheet, _QUANTITIES)
     kind, has = sheet.options.quote_kind, dict(layout.places)
     if "spread" not in has and len(sides := has.keys() & {"bid", "ask"}) == 1:
@@ -31,6 +31,9 @@ def chosen_columns(sheet: Sheet) -> tuple[Arrangement, Bools]:
     spreads = [name for name in ("spread", "quoted_spread") if name in has]
     spreads = spreads[::-1] if kind == "quoted-spread" else spreads
     by_row = _row_kinds(sheet)
+    if spreads and not layout.owners and "upfront" not in has:
+        points = _all_in_points(sheet, has[spreads[0]])
+        by_row = np.where(points, "upfront", by_row) if points.any() else by_row
     if kind == "upfront" or (by_row == "upfront").all():
         places = {"upfront": has.get("upfront") or next(iter(has.values()))}
     elif spreads:
@@ -47,7 +50,7 @@ def chosen_columns(sheet: Sheet) -> tuple[Arrangement, Bools]:
         sheet.assume("Upfronts are clean, as a share of notional, and paid by the buyer.")
     if list(places) != ["upfront"] and quoted_rows.all() == quoted_rows.any():
         sheet.assume(f"The spreads are {'quoted' if quoted_rows.any() else 'par'} spreads.")
-    return replace(layout, places=places), quoted_rows
+    return replace(layout, places=places), quoted_rows, by_row == "upfront"
 
 
 def _row_kinds(sheet: Sheet) -> Texts:
@@ -63,6 +66,19 @@ def _row_kinds(sheet: Sheet) -> Texts:
     return sheet.keywords("quote_type", kind, "a kind of quote", "")
 
 
+def _in_points(places: list[int]) -> pl.Expr:
+    """The cells such as "31.5 pts", which a desk writes for an upfront and never for a spread."""
+    return pl.nth(places).str.contains(r"(?i)pts?$").fill_null(False)
+
+
+def _all_in_points(sheet: Sheet, places: list[int]) -> Bools:
+    counts = sheet.cells.select(pl.sum_horizontal(_in_points(places))).to_series()
+    if not counts.sum():
+        return np.array([False])
+    quotes = sheet.cells.select(pl.sum_horizontal(pl.nth(places).str.contains("[0-9]")))
+    return ((counts > 0) & (counts == quotes.to_series())).to_numpy()
+
+
 def _fills_gaps(sheet: Sheet, spreads: list[int], upfronts: list[int]) -> bool:
     """Whether some rows are quoted by upfront alone, as distressed names are."""
     no_spread = pl.all_horizontal(pl.nth(spreads).str.contains("[0-9]").fill_null(False).not_())
@@ -70,9 +86,11 @@ def _fills_gaps(sheet: Sheet, spreads: list[int], upfronts: list[int]) -> bool:
     return bool(sheet.cells.select((no_spread & upfront).any()).item())
 
 
-def quote_values(sheet: Sheet, layout: Arrangement, *, firms: int) -> dict[str, Floats]:
+def quote_values(
+    sheet: Sheet, layout: Arrangement, by_upfront: Bools, *, firms: int
+) -> dict[str, Floats]:
     """The spreads or the upfronts, or both, as arrays (rows, columns) of decimals."""
-    by_upfront = np.broadcast_to(_row_kinds(sheet) == "upfront", len(sheet))
+    by_upfront = np.broadcast_to(by_upfront, len(sheet))
     values = {}
     for name, places in layout.places.items():
         if name == "upfront":
@@ -83,6 +101,11 @@ def quote_values(sheet: Sheet, layout: Arrangement, *, firms: int) -> dict[str, 
             values[name] = figures(
                 sheet, "spread", places, measure, rows=~by_upfront, owners=layout.owners
             )
+            for k, points in enumerate(sheet.cells.select(_in_points(places))):
+                if (stray := points.to_numpy() & ~by_upfront).any():
+                    problem = "is an upfront among spreads; give upfronts a row or column apart"
+                    sheet.reject(stray, places[k], problem, layout.owners.get(places[k], ""))
+                    values[name][stray, k] = np.nan
             _check_one_unit(sheet, layout, places, values[name])
     if "bid" in values:
         bids, asks = ([layout.across.get(p) for p in layout.places[side]] for side in values)

@@ -23,7 +23,7 @@ from obligor.numerics.table import Table
 
 Read = Callable[[Sheet, str], Any]
 
-_SWAPS = r"^(cds|cdx|itraxx|index|basket|tranche|credit-default|digital|single-name|nth)"
+_SWAPS = r"cds|^(cdx|itraxx|index|basket|tranche|credit-default|digital|single-?name|nth)"
 
 
 def _text(sheet: Sheet, name: str) -> Texts:

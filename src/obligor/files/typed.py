@@ -48,7 +48,7 @@ def _measured(text: str, what: str, measure: units.Measure, example: str) -> flo
         likely = measure.likely(np.array([value]))
         if len(likely) != 1:
             raise InputError(
-                f"{what} is {text!r}, whose unit is not clear. Write it as in {example}."
+                f"{what} is {text!r}, whose unit is not clear. Write {value:g}% or {value:g}bp."
             )
         per_one = units.PER_ONE[likely[0]]
     value /= per_one or 1

@@ -66,7 +66,7 @@ def figures(
         mine = [place for place, own in zip(places, stated, strict=True) if own == unit]
         sample, settled = (_sample(values, mask, sheet.kept) for mask in (cells, ~bare))
         if len(sample):
-            chosen = _settle(sheet, name, mine, measure, unit, sample, settled)
+            chosen = _settle(sheet, name, mine, measure, unit, sample, settled, not np.all(rows))
             np.divide(values, PER_ONE[chosen], out=values, where=cells)
             if unit is None:
                 odd = cells & _strays(values, measure, chosen, sample)
@@ -145,9 +145,11 @@ def _settle(
     stated: Unit | None,
     values: Floats,
     settled: Floats,
+    partly: bool,
 ) -> Unit:
     """The unit of bare `values`, given what is `stated` and the figures already in decimals."""
     likely, typical = measure.likely(values), float(np.median(np.abs(values)))
+    example = values[np.argmin(np.abs(np.abs(values) - typical))]
     where = listed([repr(sheet.header(place)) for place in places], 3)
     titled = _title_unit(sheet) if name in sheet.schema.main.split() else None
     if stated and _option_unit(sheet, name):
@@ -165,14 +167,16 @@ def _settle(
         choices, basis = [*likely, *([titled] if titled else [])], "going by their size"
     if len(choices) != 1:
         choices = choices or list(PER_ONE)
-        example = values[np.argmin(np.abs(np.abs(values) - typical))]
         raise InputError(
             f"the {name} figures in {where}, such as {example:g}, could be in "
             f"{' or '.join(UNIT_NAMES[unit] for unit in choices)}. Say which with "
             f"{option('units', choices[0], name)}."
         )
+    # One column may be settled twice, for its CDS and its bonds; an example tells them apart.
+    such = f", such as {example:g}," if partly else ""
     sheet.assume(
-        f"The {name.replace('_', ' ')} figures in {where} are in {UNIT_NAMES[choices[0]]}, {basis}."
+        f"The {name.replace('_', ' ')} figures in {where}{such} are in {UNIT_NAMES[choices[0]]}, "
+        f"{basis}."
     )
     return choices[0]
 

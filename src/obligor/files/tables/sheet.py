@@ -229,7 +229,8 @@ class Sheet:
                     self.places[column.name] = [len(self.headers)]
                     self.headers.append(header)
                     self.cells = self.cells.with_columns(pl.lit(pair[1]).alias(column.name))
-                    self.assume(f"The {column.name} is {pair[1]}, from above the table.")
+                    shown = pair[1].removesuffix(" 00:00:00")
+                    self.assume(f"The {column.name} is {shown}, from above the table.")
 
     def _check_widths(self, widths: Ints) -> None:
         """A separator too many or too few puts a row's figures under the wrong headers."""

@@ -1,5 +1,6 @@
 """From rows of trades to contracts. A column fills the contract's field of the same name."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import MISSING, fields
 from typing import Any
@@ -28,7 +29,16 @@ TYPES = {
     "basket": "Basket",
     "tranche": "Tranche",
 }
-_OTHER_NAMES = {"index": "cds-index", "frn": "floating-bond", "credit-default-swap": "cds"}
+_OTHER_NAMES = {
+    "cds": r"single-?name(-cds)?|(single-name-)?credit-default-swap"
+    r"|(sn|corp|corporate|sovereign)-?cds|cds-single(-name)?",
+    "cds-index": r"index(-cds)?|cdx|itraxx",
+    "bond": r"(corp|corporate|cash|fixed(-rate)?|straight|bullet)-bond",
+    "floating-bond": r"frn|floater|floating-rate-(note|bond)",
+    "convertible": r"convertible-bond",
+    "cln": r"credit-linked-note",
+    "swap": r"irs|interest-rate-swap",
+}
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 # A wrong guess at either would be a wrong value that looks right.
 _NEVER_BLANK = ("notional", "side")
@@ -37,7 +47,7 @@ WRAPPING = ("correlation", "rate_volatility", "rate_reversion")
 
 
 def contract_class(kind: str) -> type[Contract]:
-    name = _OTHER_NAMES.get(kind, kind)
+    name = next((n for n, others in _OTHER_NAMES.items() if re.fullmatch(others, kind)), kind)
     if name not in TYPES:
         raise unknown("type", kind, TYPES)
     cls: type[Contract] = getattr(obligor, TYPES[name])
