@@ -1,5 +1,6 @@
 """The bootstrap: one flat hazard for each quote, the shortest first."""
 
+import math
 from concurrent.futures import Executor
 from itertools import pairwise
 from typing import Any
@@ -15,6 +16,7 @@ from obligor.market.dates import one_if_equal
 from obligor.market.rates import Rates
 from obligor.models.intensity.hazard_curve import HazardCurve
 from obligor.numerics.chunks import Progress, map_chunks, slices
+from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats
 from obligor.numerics.values import with_gaps
@@ -71,9 +73,9 @@ def _bootstrapped(chunk: tuple[CDSQuotes, Rates, bool]) -> dict[str, Any]:
             reason[row] = "; ".join(_missed(strip, found, fitted, row, k, floor) for k in places)
         fitted[~solved] = np.nan
     residuals = fitted - strip.spreads
-    squares = residuals**2
-    mean = np.fmax(squares, 0).sum(axis=1) / np.maximum((squares >= 0).sum(axis=1), 1)
-    error = np.where(solved, np.sqrt(mean) / np.fmax(benchmark_spread(strip), _TINY), np.nan)
+    error = np.empty(len(residuals))
+    _root_mean_square(dense(residuals), error)
+    error /= np.fmax(benchmark_spread(strip), _TINY)
     # A contract that has matured, and so is not quoted, still needs a knot of its own.
     times = np.maximum(strip.schedule.years, 1e-9 * np.arange(1, len(strip.tenors) + 1))
     return {
@@ -85,6 +87,17 @@ def _bootstrapped(chunk: tuple[CDSQuotes, Rates, bool]) -> dict[str, Any]:
         "error": error,
         "reason": reason,
     }
+
+
+@kernel
+def _root_mean_square(residuals: Floats, out: Floats) -> None:
+    """Over the quotes that each name has. With none, as when it failed, the result is NaN."""
+    for row in range(len(residuals)):
+        total = count = 0.0
+        for residual in residuals[row]:
+            if not math.isnan(residual):
+                total, count = total + residual * residual, count + 1
+        out[row] = math.sqrt(total / count)
 
 
 def _filled(hazards: Floats) -> Floats:

@@ -208,6 +208,12 @@ def _next_guess(hazard: float, miss: float, slope: float, low: float, high: floa
     return (low + high) / 2 if low >= 0 else 0.0
 
 
+@inlined
+def _is_linear(hazard: float, step: float, length: float) -> bool:
+    """Whether the legs follow their slopes over `step` so closely that they need no new walk."""
+    return step * step * length * (1 + hazard * length) <= 0.01 * _TOLERANCE * hazard
+
+
 @kernel
 def _solve(
     terms: Any,
@@ -264,7 +270,14 @@ def _solve(
                         outcome[row, k] = TOO_LOW if miss > 0 else TOO_HIGH
                     break
                 low, high = (low, hazard) if miss > 0 else (hazard, high)
-                guess = _next_guess(hazard, miss, alive * (loss * dp - coupon * da), low, high)
-                if abs(guess - hazard) <= 4e-16 * hazard:
+                slope, length = alive * (loss * dp - coupon * da), reached - place[0]
+                guess = _next_guess(hazard, miss, slope, low, high)
+                step = guess - hazard
+                if abs(miss + slope * step) <= allowed and _is_linear(hazard, step, length):
+                    hazard, hazards[row, k] = guess, guess * DAYS_A_YEAR
+                    legs[0, row, k] = protection + alive * dp * step
+                    legs[1, row, k] = annuity + alive * da * step
+                    break
+                if abs(step) <= 4e-16 * hazard:
                     break
                 hazard = guess

@@ -29,7 +29,8 @@ class HazardCurve(DefaultTimeModel):
                 f"times and hazards must have one entry for each knot along their last axis, not "
                 f"{self.times.shape[-1]} and {self.hazards.shape[-1]}"
             )
-        require(np.diff(self.times) > 0, "times", self.times[..., 1:], "increasing")
+        later = self.times[..., 1:]
+        require(later > self.times[..., :-1], "times", later, "increasing")
 
     def log_survival(self, t: Years) -> Floats:
         return -step_integral(self.times[:, 0], self.hazards[:, 0], t)
