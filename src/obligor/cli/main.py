@@ -21,6 +21,7 @@ from obligor.cli.screen import compile_notice, say
 from obligor.numerics.errors import InputError, ModelWarning
 
 BAD_INPUT = 2
+INTERRUPTED = 130
 
 app = typer.Typer(
     name="obligor",
@@ -64,6 +65,9 @@ def _plainly(command: Callable[..., None]) -> Callable[..., None]:
                 warnings.showwarning = lambda text, *_, **__: warn_once(str(text))
                 command(**arguments)
             return
+        except KeyboardInterrupt:
+            say("Interrupted.", error=True)
+            raise typer.Exit(INTERRUPTED) from None
         except InputError as error:
             reason = str(error)
         except BrokenPipeError:
@@ -98,4 +102,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="obligor")
+    try:
+        app(prog_name="obligor")
+    except SystemExit as end:
+        if end.code == INTERRUPTED:
+            # All is tidied by now, but Python would wait for the chunks that threads are still on.
+            sys.stdout.flush()
+            os._exit(INTERRUPTED)
+        raise

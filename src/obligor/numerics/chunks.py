@@ -1,10 +1,12 @@
 """Work cut into fixed chunks, so that a result does not depend on who computes it."""
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import copy_context
 from typing import TypeVar
 
@@ -72,10 +74,14 @@ def _answers(
     if threads < 2 or threading.current_thread().name.startswith(_WORKER):
         yield from map(function, chunks)
         return
-    with ThreadPoolExecutor(threads, thread_name_prefix=_WORKER) as pool:
+    pool = ThreadPoolExecutor(threads, thread_name_prefix=_WORKER)
+    try:
         # Each chunk runs in a copy of the caller's context, where its warnings may be collected.
         context = copy_context()
         yield from _in_order(lambda c: context.copy().run(function, c), chunks, pool, 4 * threads)
+    finally:
+        # A chunk cannot be stopped and may take many seconds, which Ctrl-C should not wait for.
+        pool.shutdown(wait=not isinstance(sys.exception(), KeyboardInterrupt))
 
 
 def _in_order(
@@ -86,9 +92,17 @@ def _in_order(
         for chunk in chunks:
             waiting.append(executor.submit(function, chunk))
             if len(waiting) >= ahead:
-                yield waiting.popleft().result()
+                yield _awaited(waiting.popleft())
         while waiting:
-            yield waiting.popleft().result()
+            yield _awaited(waiting.popleft())
     finally:
         for future in waiting:
             future.cancel()
+
+
+def _awaited(future: Future[Answer]) -> Answer:
+    # Once Polars has set its signal handler, a wait with no time limit sleeps through Ctrl-C.
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(timeout=0.2)
+    return future.result()
