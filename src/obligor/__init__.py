@@ -24,7 +24,12 @@ __all__ = sorted(_HOMES)
 
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
-        raise AttributeError(f"module 'obligor' has no attribute {name!r}", name=name)
+        from difflib import get_close_matches
+
+        known = {public.lower(): public for public in _HOMES}
+        near = " or ".join(known[word] for word in get_close_matches(name.lower(), known, n=2))
+        hint = f". Did you mean {near}?" if near else ""
+        raise AttributeError(f"module 'obligor' has no attribute {name!r}{hint}")
     found = globals()[name] = getattr(_import_module(_HOMES[name]), name)
     return found
 

@@ -19,6 +19,7 @@ from obligor.models.intensity.hazard_curve import HazardCurve
 from obligor.models.table import MODELS, model_class, model_name
 from obligor.numerics.chunks import Progress
 from obligor.numerics.errors import InputError, unknown
+from obligor.numerics.slips import warn_of_units
 from obligor.numerics.values import Value, common_shape, declarations, flattened
 
 ModelLike = type[Model] | str
@@ -64,6 +65,7 @@ def fit(
     those of `fix` and `options` that it knows. A name that cannot be fitted gets a status and a
     reason, and the others go on.
     """
+    warn_of_units({"rates": rates} | dict(fix or {}))
     several = isinstance(model, list | tuple)
     classes = [_as_class(m) for m in (model if isinstance(model, list | tuple) else [model])]
     quotes, rates, fix = joined(quotes), as_rates(rates), dict(fix or {})

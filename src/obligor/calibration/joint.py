@@ -69,7 +69,8 @@ def joined(quotes: Quotes | Sequence[Quotes]) -> Quotes:
     for part in parts or [None]:
         if not isinstance(part, Quotes):
             raise InputError(
-                f"quotes must be such as ob.CDSQuotes or ob.read_cds_quotes gives, not {part!r:.60}"
+                f"quotes must be such as ob.CDSQuotes, not a {type(part).__name__}. Pass a file or "
+                "a frame through ob.read_cds_quotes or another reader first."
             )
     return reduce(_pair, parts)
 

@@ -92,6 +92,8 @@ class Fit(Result):
         """The entries that `index` picks. A name picks its entry, or all of its dates."""
         if isinstance(index, str):
             found = np.asarray(self.quotes.name) == index
+            if not np.any(np.asarray(self.quotes.name) != ""):
+                raise InputError("these quotes have no names: pick by place, as in fit[0]")
             if not found.any():
                 raise unknown("name", index, dict.fromkeys(np.ravel(self.quotes.name).tolist()))
             index = np.unravel_index(found.argmax(), found.shape) if found.sum() == 1 else found

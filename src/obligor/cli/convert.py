@@ -43,22 +43,23 @@ def convert(
     """Convert a CDS quote between spread and upfront, and show the cash that changes hands."""
     import datetime
 
-    import numpy as np
-
     import obligor as ob
     from obligor.files import typed
+    from obligor.files.cells.dates import readings
 
     if (spread is None) == (upfront is None):
         raise InputError("give one of --spread and --upfront, such as --spread 250bp")
-    day = np.datetime64(typed.day(date, "--date") if date else datetime.date.today(), "D")
     options = reading.read_options(
         rate_kind=rate_kind, currency=currency, sheet=sheet, column=column, units=units,
         date_order=date_order, decimal_mark=decimal_mark, encoding=encoding,
     )  # fmt: skip
+    day = typed.day(date or datetime.date.today(), "--date", options.date_order)
     curve = discounting(rates, options, dates=day)
     size, recovered = typed.amount(notional, "--notional"), typed.share(recovery, "--recovery")
     running = typed.spread(coupon, "--coupon")
-    cds = ob.CDS(trade_date=day, maturity=maturity, coupon=running, notional=size)
+    dated = bool(readings(maturity)) and not maturity.replace(".", "", 1).isdigit()
+    end = typed.day(maturity, "--maturity", options.date_order) if dated else maturity
+    cds = ob.CDS(trade_date=day, maturity=end, coupon=running, notional=size)
     if spread is not None:
         quoted = typed.spread(spread, "--spread")
         money = ob.upfront_from_spread(cds, quoted, curve.value, recovered)

@@ -73,6 +73,7 @@ def _built(cls: "type[Value]", name: str, given: dict[str, str]) -> Any:
 
     from obligor.files import typed
     from obligor.market.vasicek import Vasicek
+    from obligor.numerics.slips import warn_of_units
     from obligor.numerics.values import declarations
 
     declared = declarations(cls)
@@ -93,6 +94,7 @@ def _built(cls: "type[Value]", name: str, given: dict[str, str]) -> Any:
     needed = [f.name for f in fields(cls) if f.default is MISSING and f.name not in values]
     if needed:
         raise InputError(f"{name} needs {', '.join(needed)}. Give each as NAME=VALUE.")
+    warn_of_units(values)
     if inner:
         values["rate"] = _built(Vasicek, "a Vasicek rate", {"rate": given["rate"]} | inner)
     return cls(**values)

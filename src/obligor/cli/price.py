@@ -9,7 +9,7 @@ import typer
 from obligor.cli import reading
 from obligor.cli.options import DEFAULT_OUT, NoReport, Out
 from obligor.cli.runs import this_run
-from obligor.cli.screen import finish, progress_bar, show_list, show_table
+from obligor.cli.screen import finish, progress_bar, say, show_list, show_table
 
 if TYPE_CHECKING:
     from obligor.numerics.table import Table
@@ -50,6 +50,7 @@ def price(
     import numpy as np
 
     from obligor.calibration.results import Fits
+    from obligor.files.cells.text import listed
     from obligor.files.output import check_folder, write_results
     from obligor.files.saved import load_all, picked
     from obligor.files.trades import load_trades
@@ -70,7 +71,8 @@ def price(
     unread = read.rejected_table()
     keys = {"id": unread["id"], "name": unread["name"], "model": "", "status": "failed"}
     status = Table.stack([book.status, Table(keys | {"reason": unread["reason"]})])
-    dates = np.unique(next(iter(fits.values())).latest().table()["date"])
+    latest = next(iter(fits.values())).latest().table()
+    dates = np.unique(latest["date"])
     days = str(dates[0]) if len(dates) == 1 else f"{dates[0]} to {dates[-1]}"
     assumptions = [
         *read.assumptions,
@@ -94,14 +96,20 @@ def price(
     paths = write_results(out, results, format=format)
 
     shown = ("name", "model", "trades", "value", "cs01", "rate01", "recovery01", "jump_to_default")
-    show_table(
-        "Totals by name", Table({c: totals[c] for c in shown if c in totals.columns}), most=12
-    )
-    if len(fits) > 1:
+    if len(totals):
+        by_name = Table({c: totals[c] for c in shown if c in totals.columns})
+        show_table("Totals by name", by_name, most=12)
+    if len(fits) > 1 and len(ranges):
         widest = ranges.take(np.argsort(-ranges["range"], kind="stable"))
         show_table("Widest ranges across models", widest, most=5)
     where = f", in {Path(out, f'trade_status.{format}')}"
     show_list("Not priced", _reasons(status, "failed"), most=10, rest=where)
+    if any("names in the fit" in reason for reason in np.unique(status["reason"]).tolist()):
+        say(
+            f"The fit's names are {listed(latest['name'].tolist(), 5)}. To match on another "
+            "column, such as tickers, give `obligor fit` or this command --column name=HEADER."
+        )
+        say()
     show_list("Warnings", _reasons(status, "warning"), most=5, rest=where)
     finish(assumptions, paths, failed="failed" in status["status"])
 

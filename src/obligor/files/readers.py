@@ -5,7 +5,7 @@ cannot be read is left out with a `ModelWarning`, and real doubt over a unit or 
 `InputError` naming the keyword that settles it.
 """
 
-from typing import TYPE_CHECKING, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from obligor.files import schemas
 from obligor.files.formats.sources import Source
@@ -15,6 +15,7 @@ from obligor.files.tables.layout import find_table, naming
 from obligor.files.tables.schema import Schema
 from obligor.files.tables.sheet import Sheet
 from obligor.numerics.errors import unknown
+from obligor.numerics.slips import check_keywords
 from obligor.numerics.table import Table
 
 if TYPE_CHECKING:
@@ -26,6 +27,11 @@ if TYPE_CHECKING:
     from obligor.portfolio.book import Book
 
 _CDS_KINDS = ("par-spread", "quoted-spread", "upfront")
+
+
+def _options(table: TableOptions, **own: Any) -> ReadOptions:
+    check_keywords("this reader", table, [*own, *TableOptions.__annotations__])
+    return ReadOptions(**own, **table)
 
 
 def _sheet(source: Source, schema: Schema, options: ReadOptions) -> Sheet:
@@ -48,14 +54,14 @@ def read_cds_quotes(
 
     if quote_kind not in (None, *_CDS_KINDS):
         raise unknown("kind of CDS quote", quote_kind, _CDS_KINDS)
-    options = ReadOptions(
+    options = _options(
+        table,
         date=date,
         start=start,
         recovery=recovery,
         coupon=coupon,
         currency=currency,
         quote_kind=quote_kind,
-        **table,
     )
     with naming(source):
         return cds_quotes(_sheet(source, schemas.CDS_QUOTES, options)).warned()
@@ -74,8 +80,8 @@ def read_bond_quotes(
     """A list of bond prices or a fund's holdings, with one entry for each issuer and date."""
     from obligor.files.bonds import bond_quotes
 
-    options = ReadOptions(
-        date=date, start=start, recovery=recovery, coupon=coupon, currency=currency, **table
+    options = _options(
+        table, date=date, start=start, recovery=recovery, coupon=coupon, currency=currency
     )
     with naming(source):
         return bond_quotes(_sheet(source, schemas.BOND_QUOTES, options)).warned()
@@ -93,7 +99,7 @@ def read_equity_snapshot(
     """Firms, one a row, with their equity, its volatility and their debt."""
     from obligor.files.equity import equity_snapshot
 
-    options = ReadOptions(date=date, debt=debt, shares=shares, maturity=maturity, **table)
+    options = _options(table, date=date, debt=debt, shares=shares, maturity=maturity)
     with naming(source):
         return equity_snapshot(_sheet(source, schemas.EQUITY_SNAPSHOT, options)).warned()
 
@@ -111,9 +117,7 @@ def read_equity_history(
     """Share prices or market values from `start` to `date`, with one entry for each firm."""
     from obligor.files.equity import equity_history
 
-    options = ReadOptions(
-        date=date, start=start, debt=debt, shares=shares, maturity=maturity, **table
-    )
+    options = _options(table, date=date, start=start, debt=debt, shares=shares, maturity=maturity)
     with naming(source):
         return equity_history(_sheet(source, schemas.EQUITY_HISTORY, options)).warned()
 
@@ -129,7 +133,7 @@ def read_rates(
     """The curve in force on `date`; with no date, one for each day in the file, oldest first."""
     from obligor.files.rates import load_curves
 
-    options = ReadOptions(date=date, currency=currency, rate_kind=rate_kind, **table)
+    options = _options(table, date=date, currency=currency, rate_kind=rate_kind)
     return load_curves(source, options).warned()
 
 
@@ -137,14 +141,14 @@ def read_ratings(source: Source, **table: Unpack[TableOptions]) -> "RatingChain"
     """A transition matrix or a table of cumulative default rates, with one name a rating."""
     from obligor.files.ratings import load_ratings
 
-    return load_ratings(source, ReadOptions(**table)).warned()
+    return load_ratings(source, _options(table)).warned()
 
 
 def read_trades(source: Source, **table: Unpack[TableOptions]) -> Table:
     """Trades, one a row, with columns named and scaled as the fields of the contracts are."""
     from obligor.files.trades import load_trades
 
-    return load_trades(source, ReadOptions(**table)).warned()
+    return load_trades(source, _options(table)).warned()
 
 
 def read_book(
@@ -158,7 +162,7 @@ def read_book(
     from obligor.files.books import load_book
     from obligor.portfolio.book import book_from_table
 
-    options = ReadOptions(recovery=recovery, currency=currency, **table)
+    options = _options(table, recovery=recovery, currency=currency)
     reading = load_book(source, options)
     return Reading(
         value=book_from_table(reading.value),

@@ -11,6 +11,7 @@ from obligor.market.rates import as_rates
 from obligor.models.recovery import as_recovery
 from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.kinds import Bools
+from obligor.numerics.slips import warn_of_units
 from obligor.numerics.table import Result
 from obligor.numerics.values import Value, common_shape, flattened, gaps, scattered, unwrapped
 
@@ -59,9 +60,11 @@ def price(
     if kind is None:
         raise InputError(f"contract must be a contract such as ob.CDS, not {contract!r:.80}")
     if not isinstance(model, Value):
-        hint = " (pass fit.model, not the fit)" if hasattr(model, "model") else ""
-        raise InputError(f"model must be a model such as ob.HazardCurve{hint}, not {model!r:.80}")
+        if hasattr(model, "model"):
+            raise InputError("model must be a model: pass fit.model, not the fit")
+        raise InputError(f"model must be a model such as ob.HazardCurve, not {model!r:.80}")
     valuation = _VALUATIONS[kind]
+    warn_of_units({"rates": rates})
     if options:
         known = list(inspect.signature(valuation).parameters)[4:]
         for option in options.keys() - set(known):

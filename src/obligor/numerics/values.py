@@ -12,18 +12,20 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from functools import cache, wraps
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import TIME, Bools, Declaration, Floats
+from obligor.numerics.slips import check_keywords, warn_of_units
 
 V = TypeVar("V", bound="Value")
 Shape = tuple[int, ...]
 _Spread = list[tuple[str, int]]
 
 _PLAIN = (np.ndarray, float, int, str, np.generic)
+_OWN_CALLERS = ("obligor.", "dataclasses")
 _DECLARED: dict[type, dict[str, Declaration]] = {}
 
 
@@ -43,6 +45,20 @@ class Value:
         for name, member in list(vars(cls).items()):
             if inspect.isfunction(member) and not name.startswith("_"):
                 setattr(cls, name, _over_time(member))
+
+    if not TYPE_CHECKING:  # A type checker must go on seeing the dataclass's own signature.
+
+        def __new__(cls, *args, **given):
+            declared = declarations(cls)
+            if args and not cls.__match_args__:
+                named = ", ".join(f"{name}=" for name in declared)
+                raise TypeError(f"{cls.__name__} takes its parameters by keyword: {named}")
+            check_keywords(cls.__name__, given, declared)
+            # The library's own searches and copies may hold extreme values on purpose.
+            caller = inspect.currentframe().f_back
+            if caller and not caller.f_globals.get("__name__", "").startswith(_OWN_CALLERS):
+                warn_of_units(given)
+            return object.__new__(cls)
 
     def __post_init__(self) -> None:
         declared = declarations(type(self))

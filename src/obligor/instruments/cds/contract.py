@@ -66,8 +66,8 @@ def live_dates(contract: Protection, rates: Rates) -> tuple[Dates, Dates]:
         contract.trade_date <= today,
         "trade_date",
         contract.trade_date,
-        "on or before the date of the discount curve (use a curve of that day or a bare rate, or "
-        "start= for protection that begins later)",
+        "on or before the date of the discount curve (use that day's curve, as read_rates gives "
+        "with date=, or a bare rate, or start= for protection that begins later)",
     )
     require(maturity > today, "maturity", maturity, "after the valuation date")
     return today, maturity

@@ -14,8 +14,9 @@ from obligor.instruments.cds.standard_model import MET, solve_hazards
 from obligor.instruments.pricing import STANDARD_RECOVERY
 from obligor.instruments.terms import size_of
 from obligor.market.rates import as_rates
-from obligor.numerics.errors import InputError
+from obligor.numerics.errors import InputError, warn
 from obligor.numerics.kinds import Bools, Floats, Number, require
+from obligor.numerics.slips import warn_of_units
 from obligor.numerics.values import common_shape, flattened, unwrapped
 
 RECOVERY = Number(at_least=0, below=1)
@@ -26,6 +27,7 @@ def upfront_from_spread(
 ) -> Floats:
     """The clean upfront, in money, that the holder of `contract` pays at a quoted `spread`."""
     spread = Number(at_least=0).convert("spread", spread)
+    warn_of_units({"spread": spread})
     shape, schedule, coupon, size, loss, spread = _prepared(contract, rates, recovery, spread)
     upfront, met, _ = to_upfronts(schedule, spread, coupon, loss)
     rule = "a decimal that some hazard can give (0.01 for 100 bp)"
@@ -39,6 +41,11 @@ def spread_from_upfront(
     """The quoted spread at which the holder of `contract` pays a clean `upfront`, in money."""
     upfront = Number().convert("upfront", upfront)
     shape, schedule, coupon, size, loss, upfront = _prepared(contract, rates, recovery, upfront)
+    if np.all((abs(upfront) >= 1e-3) & (abs(upfront) <= np.minimum(100, 1e-5 * abs(size)))):
+        warn(
+            f"upfront is money, and {upfront.flat[0]:g} is next to nothing on this notional. "
+            "Multiply a share of the notional by the notional."
+        )
     spread, met, nearest = to_spreads(schedule, upfront / size, coupon, loss)
     if not met.all():
         limit = (size * nearest)[~met][0]
