@@ -77,6 +77,8 @@ class Number(Kind):
     def convert(self, name: str, value: Any) -> Any:
         if type(value) is float and not (self.axes or self.whole) and self._holds(value):
             return np.array(value)
+        if type(value) is int and not self.axes and abs(value) < 2**53 and self._holds(value):
+            return np.array(value, np.int64 if self.whole else np.float64)
         try:
             given = np.asarray(value)
             if given.dtype.kind in "cMmUS" or value is None:

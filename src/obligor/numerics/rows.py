@@ -1,4 +1,4 @@
-"""Small dense linear algebra for kernels, built on one explicitly vectorised row operation.
+"""Small dense linear algebra for kernels, built on explicitly vectorised row operations.
 
 On matrices of a few dozen rows, a call to BLAS or the prologue of an automatically vectorised loop
 costs more than the arithmetic. Rows are padded with zeros to a multiple of `LANES` instead.
@@ -6,6 +6,7 @@ costs more than the arithmetic. Rows are padded with zeros to a multiple of `LAN
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -63,6 +64,47 @@ def _add_rows(
 
 
 add_rows = intrinsic(_add_rows)
+
+
+def _emit_blend(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    rows, weights = (
+        context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 5)
+    )
+    first, last, near, far = arguments[1:5]
+    index, pointer = first.type, ir.VectorType(ir.DoubleType(), LANES).as_pointer()
+
+    def address(array: Any, row: Any) -> Any:
+        return builder.gep(builder.bitcast(array.data, pointer), [row])
+
+    *factors, constant = (builder.load(address(weights, index(k)), align=8) for k in range(4))
+    with cgutils.for_range(builder, builder.sub(last, first)) as loop:
+        row, total = builder.sub(builder.sub(last, index(1)), loop.index), constant
+        for factor, back in zip(factors, (index(0), near, far), strict=True):
+            source = builder.load(address(rows, builder.sub(row, back)), align=8)
+            term = builder.fmul(factor, source, flags=["contract"])
+            total = builder.fadd(total, term, flags=["contract"])
+        builder.store(total, address(rows, row), align=8)
+    return context.get_dummy_value()
+
+
+def _blend_rows(context: Any, rows: Any, first: Any, last: Any, near: Any, far: Any, w: Any) -> Any:
+    """rows[j] = w[0]·rows[j] + w[1]·rows[j - near] + w[2]·rows[j - far] + w[3], lane by lane.
+
+    Both matrices have `LANES` columns. j falls from last - 1 to first, so only old rows are read.
+    """
+    matrix, index = types.float64[:, ::1], types.intp
+    return types.none(matrix, index, index, index, index, matrix), _emit_blend
+
+
+blend_rows = intrinsic(_blend_rows)
+
+
+@kernel
+def aligned_rows(count: int) -> Floats:
+    """`count` rows of `LANES` zeros, none of which straddles two lines of the cache."""
+    space = np.zeros((count + 1) * LANES)
+    skip = -(np.int64(space.ctypes.data) // 8) % LANES
+    return space[skip : skip + count * LANES].reshape(count, LANES)
 
 
 @inlined

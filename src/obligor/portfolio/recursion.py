@@ -3,6 +3,7 @@
 Every step adds products of probabilities and subtracts nothing, so none can turn negative.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -11,12 +12,11 @@ import numpy as np
 from obligor.numerics.chunks import map_chunks, slices
 from obligor.numerics.compiled import dense, inlined, kernel, summing_kernel
 from obligor.numerics.kinds import Floats, Ints
+from obligor.numerics.rows import LANES, aligned_rows, blend_rows
 from obligor.portfolio.dependence import Conditional
 
 _STEPS_A_CHUNK = 1 << 24
 _SLACK = 1e-11
-# Laws are lengthened to a multiple of this, so that a vectorised loop has no remainder.
-_RUN = 16
 # Probabilities this small are dropped, before they become denormal numbers, which are slow.
 _NEGLIGIBLE = 1e-200
 
@@ -34,26 +34,16 @@ class Lattice:
     @classmethod
     def of(cls, losses: Floats, points: int = 1 << 14) -> "Lattice":
         """The coarsest lattice that holds `losses` exactly, or else one of about `points`."""
-        total = float(losses.sum())
-        if total == 0:
-            return cls(unit=1.0, steps=losses)
-        unit = float(losses[losses > 0].min())
-        # Euclid's algorithm on all the losses at once.
-        while total / unit <= max(points, len(losses)) + 0.5:
-            steps = np.rint(losses / unit)
-            rest = np.abs(losses - steps * unit)
-            if rest.max() <= _SLACK * total:
-                return cls(unit=total / float(steps.sum()), steps=steps)
-            unit = float(rest[rest > _SLACK * total].min())
-        return cls(unit=total / points, steps=losses * (points / total))
+        steps = np.empty(len(losses))
+        return cls(unit=_common_unit(dense(losses), points, steps), steps=steps)
 
-    @cached_property
+    @property
     def exact(self) -> bool:
-        return bool(np.all(self.steps == np.floor(self.steps)))
+        return self._extent[0]
 
-    @cached_property
+    @property
     def points(self) -> int:
-        return int(np.ceil(self.steps).sum()) + 1
+        return self._extent[1]
 
     @property
     def losses(self) -> Floats:
@@ -70,15 +60,51 @@ class Lattice:
         work = partial(_shares, dense(self.steps), dense(payoff))
         return self.unit * sum(map_chunks(work, self._parts(conditional)))
 
+    @cached_property
+    def _extent(self) -> tuple[bool, int]:
+        return _extent(dense(self.steps))
+
     def _parts(self, conditional: Conditional) -> list[tuple[Floats, Floats]]:
-        states = max(1, _STEPS_A_CHUNK // (len(self.steps) * self.points))
+        states = LANES * max(1, _STEPS_A_CHUNK // (LANES * len(self.steps) * self.points))
         weights, probabilities = conditional.weights, conditional.probabilities
         return [(weights[part], probabilities[part]) for part in slices(len(weights), states)]
 
 
+@kernel
+def _common_unit(losses: Floats, points: int, steps: Floats) -> float:
+    """Euclid's algorithm on all the losses at once. `steps` receives them in the unit found."""
+    total, unit = 0.0, math.inf
+    for i in range(len(losses)):
+        total, steps[i] = total + losses[i], 0.0
+        unit = min(unit, losses[i]) if losses[i] > 0 else unit
+    if total == 0:
+        return 1.0
+    while total / unit <= max(points, len(losses)) + 0.5:
+        count, least = 0.0, math.inf
+        for i in range(len(losses)):
+            steps[i] = np.rint(losses[i] / unit)
+            count, rest = count + steps[i], abs(losses[i] - steps[i] * unit)
+            least = min(least, rest) if rest > _SLACK * total else least
+        if least == math.inf:
+            return total / count
+        unit = least
+    for i in range(len(losses)):
+        steps[i] = losses[i] * (points / total)
+    return total / points
+
+
+@kernel
+def _extent(steps: Floats) -> tuple[bool, int]:
+    """Whether all `steps` are whole, and the points from no loss to the greatest."""
+    whole, points = True, 1
+    for step in steps:
+        whole, points = whole and step == math.ceil(step), points + math.ceil(step)
+    return whole, points
+
+
 def _distribution(steps: Floats, points: int, part: tuple[Floats, Floats]) -> Floats:
     total = np.zeros(points)
-    _mix(dense(part[0]), dense(part[1]), steps, np.argsort(steps, kind="stable"), total)
+    _mix(dense(part[0]), dense(part[1]), steps, steps.argsort(kind="stable"), total)
     return total
 
 
@@ -115,29 +141,38 @@ def _chances(p: float, step: float) -> tuple[float, float, float]:
 
 @kernel
 def _mix(weights: Floats, probabilities: Floats, steps: Floats, order: Ints, total: Floats) -> None:
-    """Add each state's law to `total`. Taking names in `order` of size keeps the laws short."""
-    pad = 2 * int(steps[order[-1]]) + _RUN
-    size = pad + len(total) + _RUN
-    laws = np.empty(2 * size)
-    for state in range(len(weights)):
-        for j in range(len(laws)):
-            laws[j] = 0.0
-        source, into, used, i = pad, size + pad, 1, 0
-        laws[source] = 1.0
+    """Add each state's law to `total`. Taking names in `order` of size keeps the laws short.
+
+    A row of `laws` is one point in `LANES` states, which one instruction updates together.
+    """
+    pad = 2 * int(steps[order[-1]]) + 1
+    laws, chances = aligned_rows(pad + len(total)), aligned_rows(4)
+    for first in range(0, len(weights), LANES):
+        lanes, used, i = min(LANES, len(weights) - first), 1, 0
+        for lane in range(LANES):
+            # Adding a negligible chance at each step keeps denormals away at no cost.
+            laws[pad, lane], chances[3, lane] = 1.0, _NEGLIGIBLE
         while i < len(steps):
-            step, k = steps[order[i]], int(steps[order[i]])
-            chances, far = _chances(probabilities[state, order[i]], step), k + (step > k)
-            i += 1
-            if far == k and i < len(steps) and steps[order[i]] == step:
-                # Two names of one size also have three outcomes, so one pass adds both.
-                (q, p, _), other = chances, _chances(probabilities[state, order[i]], step)
-                chances, far = (q * other[0], q * other[1] + p * other[0], p * other[1]), 2 * k
-                i += 1
-            used += far
-            _blend(laws, into, source, (used + _RUN - 1) & -_RUN, (-k, -far), chances)
-            source, into = into, source
+            name, other = order[i], order[min(i + 1, len(steps) - 1)]
+            step, k = steps[name], int(steps[name])
+            # Two names of one whole size also have three outcomes, so one pass adds both.
+            pair = other != name and steps[other] == step == k
+            for lane in range(lanes):
+                none, some, more = _chances(probabilities[first + lane, name], step)
+                if pair:
+                    q, p, _ = _chances(probabilities[first + lane, other], step)
+                    none, some, more = none * q, none * p + some * q, some * p
+                chances[0, lane], chances[1, lane], chances[2, lane] = none, some, more
+            far = 2 * k if pair else k + (step > k)
+            used, i = used + far, i + 1 + pair
+            blend_rows(laws, pad, pad + used, k, far, chances)
         for j in range(len(total)):
-            total[j] += weights[state] * laws[np.uint64(source + j)]
+            mixed = 0.0
+            for lane in range(lanes):
+                mixed += weights[first + lane] * laws[pad + j, lane]
+            total[j] += mixed if mixed > 2 * len(steps) * _NEGLIGIBLE else 0.0
+            for lane in range(LANES):
+                laws[pad + j, lane] = 0.0
 
 
 @summing_kernel

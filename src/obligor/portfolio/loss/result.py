@@ -6,6 +6,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.kinds import Floats, Ints, Number, Texts
 from obligor.numerics.table import Estimate, Result, Table
@@ -34,9 +35,9 @@ class Atoms:
 
     def shortfall(self, level: Floats) -> tuple[Floats, Floats]:
         """VaR, and VaR + E[(loss - VaR)⁺]/(1 - level), which is right for a discrete loss too."""
-        var = self.losses[self.place(1 - level)]
-        excess = [(self.probabilities * np.maximum(self.losses - v, 0)).sum() for v in var]
-        return var, var + np.array(excess) / (1 - level)
+        var, shortfall = np.empty((2, len(level)))
+        _shortfall(dense(self.losses), dense(self.probabilities), dense(level), var, shortfall)
+        return var, shortfall
 
     def tail_weights(self, level: float) -> Floats:
         """The function of the loss, at each atom, whose mean times the loss is the shortfall.
@@ -50,6 +51,20 @@ class Atoms:
                 max(1 - level - self.beyond()[place + 1], 0) / self.probabilities[place]
             )
         return weights / (1 - level)
+
+
+@kernel
+def _shortfall(
+    losses: Floats, probabilities: Floats, levels: Floats, var: Floats, shortfall: Floats
+) -> None:
+    """Walk down from the greatest loss to `Atoms.place`, summing the excess on the way."""
+    for k in range(len(levels)):
+        at, tail, beyond, excess = len(losses) - 1, 1 - levels[k], 0.0, 0.0
+        while at > 0 and beyond + probabilities[at] <= tail * _SLACK:
+            beyond += probabilities[at]
+            excess += beyond * (losses[at] - losses[at - 1])
+            at -= 1
+        var[k], shortfall[k] = losses[at], losses[at] + excess / tail
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
