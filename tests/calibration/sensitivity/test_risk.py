@@ -175,3 +175,44 @@ def test_bloomberg_screens(row):
     assert found.rate01 == pytest.approx(screen.ir_dv01, rel=0.02)
     moved = ob.upfront_from_spread(cds, spread, higher, screen.recovery) - mark.upfront
     assert moved == pytest.approx(screen.ir_dv01, rel=0.0005, abs=0.01)
+
+
+def after_default(contract, fit, **options):
+    found = ob.risk(contract, fit, **options)
+    return found.value + found.jump_to_default
+
+
+def test_default_leaves_a_bond_what_its_scheme_pays():
+    fit = ob.fit(ob.HazardCurve, QUOTES, RATES)
+    market = ob.RecoveryOfMarket(0.3)
+    before = ob.price(BOND, fit.model, RATES, market).value
+    assert after_default(BOND, fit, recovery=market) == pytest.approx(0.3 * before)
+
+    firm = ob.fit(ob.BlackCox, QUOTES[None], RATES)
+    riskless = ob.price(BOND, ob.HazardCurve.flat(0), RATES).value
+    assert after_default(BOND, firm, recovery=ob.Writedown(1.4, 1)) == pytest.approx(0.6 * riskless)
+
+
+def test_default_ends_a_put_and_a_conversion_and_wipes_out_a_share():
+    fit = ob.fit(ob.HazardCurve, QUOTES, RATES)
+    terms, share = {"maturity": "5Y", "put_price": 90}, {"spot": 40, "volatility": 0.3}
+    convertible = ob.ConvertibleBond(conversion_price=30, **terms, **share)
+    for bond in (ob.CallableBond(**terms), convertible):
+        assert after_default(bond, fit) == pytest.approx(0.4)
+    options = ob.EquityOption(
+        strike=35, expiry=2, right=["call", "put"], exercise=[["european"], ["american"]], **share
+    )
+    expected = np.array([[0, 35 * RATES.discount(2)], [0, 35]])
+    assert after_default(options, fit) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("scheme", [ob.RecoveryOfTreasury, ob.RecoveryOfMarket])
+def test_a_quoted_bond_keeps_its_price_under_the_scheme_of_its_fit(scheme):
+    quotes = ob.BondQuotes(
+        date=TODAY, maturities=[BOND.maturity], coupons=[0.05], prices=[93], recovery=scheme(0.3)
+    )
+    fit = ob.fit(ob.HazardCurve, quotes, RATES)
+    found, accrued = ob.risk(BOND, fit), ob.price(BOND, fit.model, RATES).accrued
+    assert found.value == pytest.approx(93e5 + accrued)
+    assert (found.rate01, found.recovery01) == pytest.approx((0, 0), abs=0.1)
+    assert np.isfinite(ob.risk(CDS, fit).recovery01)

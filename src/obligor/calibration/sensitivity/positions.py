@@ -17,6 +17,8 @@ from obligor.calibration.sensitivity.bumps import (
     higher_rates,
     wider_quotes,
 )
+from obligor.instruments.bonds.bond import FixedRate, FloatingBond
+from obligor.instruments.bonds.callable_bond import CallableBond
 from obligor.instruments.bonds.option import BondOption
 from obligor.instruments.cds.contract import CDS
 from obligor.instruments.cds.valuation import hazard_slopes
@@ -24,7 +26,7 @@ from obligor.instruments.equity.share import OnShare
 from obligor.instruments.pricing import Contract
 from obligor.market.rates import Rates
 from obligor.models.intensity.hazard_curve import HazardCurve
-from obligor.models.recovery import Recovery, RecoveryOfFace
+from obligor.models.recovery import Recovery, RecoveryOfFace, RecoveryOfMarket, RecoveryOfTreasury
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Ints
 from obligor.numerics.values import flattened, gaps
@@ -53,7 +55,7 @@ class Positions:
 
     def sensitivities(self, value: Floats) -> dict[str, Floats]:
         """The fields of `Risk` other than `value`."""
-        jump = self._defaulted() - value
+        jump = self.defaulted(value) - value
         if not self.searched:
             return self.responses(value) | {"jump_to_default": jump}
         # A search stops near its minimum, not at it, and that slack must not pass for a response.
@@ -92,7 +94,16 @@ class Positions:
         return np.asarray(mark.value)
 
     def _recovery(self, fit: Fit) -> Recovery:
-        return self.recovery or RecoveryOfFace(fit.recovery[self.names])
+        """That of the trades, or else the fit's. Bonds keep the scheme of the bonds quoted."""
+        quoted = getattr(fit.quotes, "recovery", None)
+        kept = self._debt and isinstance(quoted, Recovery)
+        scheme: Any = type(quoted) if kept else RecoveryOfFace
+        return self.recovery or scheme(fit.recovery[self.names])
+
+    @property
+    def _debt(self) -> bool:
+        """Whether the trades are in the name's own bonds, or in options on them."""
+        return isinstance(self.contract, FixedRate | FloatingBond)
 
     def _refit(self, quotes: Any, rates: Rates) -> Fit:
         options: dict[str, Any] = dict(self.fit.options)
@@ -135,31 +146,50 @@ class Positions:
     def _recovery_risk(self, value: Floats) -> Floats:
         """Every recovery that is a number moves: that of the quotes, and that of the trades."""
         fit, recovery = self.fit, self._recovery(self.fit)
-        assumed, paid = getattr(fit.quotes, "recovery", None), getattr(recovery, "fraction", None)
-        highest = max(np.max(x, initial=0.0) for x in (assumed, paid, 0.0) if x is not None)
+        assumed = getattr(fit.quotes, "recovery", None)
+        highest = max(np.max(_fraction(x), initial=0.0) for x in (assumed, recovery))
         step = _SEARCHED_RECOVERY_STEP if self.searched else _RECOVERY_STEP
         step = step if highest + step < 1 else -step
         if assumed is not None and "recovery" in fit.quotes.__dataclass_fields__:
-            moved: dict[str, Any] = {"recovery": np.maximum(assumed + step, 0)}
+            moved: dict[str, Any] = {"recovery": _moved(assumed, step)}
             fit = self._refit(replace(fit.quotes, **moved), self.rates)
-        if paid is not None:
-            recovery = type(recovery)(np.maximum(paid + step, 0))  # type: ignore[call-arg]
+        recovery = _moved(recovery, step)
         return (self.value(fit, self.rates, recovery) - value) * RECOVERY_POINT / step
 
-    def _defaulted(self) -> Floats:
+    def defaulted(self, value: Floats) -> Floats:
         """The value of the trades if their names default at once."""
         unknown = np.full(self.contract.shape, np.nan)
         if self.pooled:
             return unknown
-        recovery = self._recovery(self.fit)
+        contract, recovery = self.contract, self._recovery(self.fit)
+        if self._debt and isinstance(recovery, RecoveryOfMarket):
+            return recovery.fraction * value
+        if isinstance(contract, CallableBond) and contract.put_price is not None:
+            # The right to put ends on default, even if it could be used today.
+            plain = replace(contract, put_price=None, put_from=None)
+            return replace(self, contract=plain).defaulted(value)
         if not hasattr(recovery, "fraction"):
             recovered = self.fit.model[self.names].expected_recovery(0.0, recovery)
-            recovery = RecoveryOfFace(np.clip(recovered, 0, 1))
+            later = self._debt and not recovery.paid_at_default
+            recovery = (RecoveryOfTreasury if later else RecoveryOfFace)(np.clip(recovered, 0, 1))
         doomed = flattened(HazardCurve.flat(_INSTANT_DEFAULT), self.names.shape)
         # No hazard is default for a share, which grows to make up for it, so options are told.
-        told = {"defaulted": True} if isinstance(self.contract, OnShare | BondOption) else {}
+        told = {"defaulted": True} if isinstance(contract, OnShare | BondOption) else {}
         try:
             return self._priced(doomed, self.rates, recovery, **told)
         except InputError:
             # The contract needs more of a model than the time of default.
             return unknown
+
+
+def _fraction(recovery: Any) -> Floats:
+    """The number in a recovery, bare or in a scheme; zero if it has none."""
+    return getattr(recovery, "fraction", 0.0 if isinstance(recovery, Recovery | None) else recovery)
+
+
+def _moved(recovery: Any, step: float) -> Any:
+    """`recovery` with `step` added to its number, if it has one."""
+    fraction = np.maximum(_fraction(recovery) + step, 0)
+    if not isinstance(recovery, Recovery):
+        return fraction
+    return replace(recovery, fraction=fraction) if hasattr(recovery, "fraction") else recovery
