@@ -70,6 +70,11 @@ class DefaultTimeModel(Model):
             horizon=horizon,
         )
 
+    @property
+    def _noise(self) -> float:
+        """See `noise_of`. It is zero for a closed form."""
+        return 0.2 * float(np.min(getattr(self, "tolerance", 0.0)))
+
     def _draw_chunk(
         self, horizon: float, chunk: tuple[int, np.random.SeedSequence]
     ) -> tuple[Floats, Floats | None]:
@@ -108,8 +113,7 @@ class DefaultTimeModel(Model):
         if own is not None and own == rates:
             return discounted(slice(None), t)
         knots = np.hstack([self.knots[:, 0], rates.knots[:, 0]])
-        noise = 0.01 * getattr(self, "tolerance", 0.0)
-        return discounted(slice(None), t) + integrate_to(carry, t, knots, absolute=noise)
+        return discounted(slice(None), t) + integrate_to(carry, t, knots, absolute=self._noise)
 
 
 def require_default_time(model: object, purpose: str) -> DefaultTimeModel:
@@ -122,6 +126,11 @@ def require_default_time(model: object, purpose: str) -> DefaultTimeModel:
             "its debt falls due. Use BlackCox or JumpDiffusion."
         )
     raise InputError(f"{purpose} needs a model such as HazardCurve, not {model!r:.80}")
+
+
+def noise_of(model: DefaultTimeModel) -> float:
+    """The detail below which a model's figures are noise, which no integral should chase."""
+    return model._noise  # noqa: SLF001
 
 
 def cumulative_hazards(column: DefaultTimeModel, horizon: float) -> tuple[Floats, Floats]:
@@ -140,5 +149,5 @@ def time_to_reach(times: Floats, levels: Floats, thresholds: Floats) -> Floats:
         [np.take_along_axis(table, index, axis=1) for index in (after - 1, after)]
         for table in (times, levels)
     )
-    share = np.clip((thresholds - h0) / np.where(h1 > h0, h1 - h0, np.inf), 0, 1)
+    share = (np.clip(thresholds, h0, h1) - h0) / np.where(h1 > h0, h1 - h0, np.inf)
     return np.where(below == times.shape[1], np.inf, t0 + share * (t1 - t0))

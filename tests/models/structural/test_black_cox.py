@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import obligor as ob
+from obligor.models.structural import jump_diffusion
 
 FIRM = ob.BlackCox(assets=100, barrier=60, volatility=0.25, rate=0.05, payout=0.02)
 NO_JUMPS = {"jump_rate": 0, "jump_mean": 0, "jump_std": 0}
@@ -141,3 +142,28 @@ def test_jump_diffusion_equity_has_both_limits():
     assert ruin.equity(3, 55) == pytest.approx(replace(firm, rate=0.15).equity(3, 55), rel=1e-5)
     with pytest.raises(ob.InputError, match="at most the barrier at maturity"):
         twin.equity(3, 90)
+
+
+@pytest.mark.parametrize("shifted", [False, True])
+def test_integrals_do_not_chase_the_noise_of_a_random_rate(shifted, monkeypatch):
+    solves, solve = [], jump_diffusion.solve
+
+    def counted(request):
+        solves.append(request)
+        assert len(solves) < 30
+        return solve(request)
+
+    monkeypatch.setattr(jump_diffusion, "solve", counted)
+    rate = ob.Vasicek(rate=0.03, reversion=0.4, level=0.05, volatility=1e-5)
+    firm = ob.BlackCox(assets=1.9, barrier=1, volatility=0.22, rate=rate)
+    curve = ob.HazardCurve.flat(0.02)
+    model = ob.Shifted(model=firm, curve=curve) if shifted else firm
+    cds = ob.CDS(trade_date="2025-02-11", maturity="1Y", coupon=0.01)
+    spread = ob.price(cds, model, 0.01).par_spread
+    still = curve if shifted else replace(firm, rate=replace(rate, volatility=0))
+    assert spread == pytest.approx(ob.price(cds, still, 0.01).par_spread, abs=1e-7)
+
+
+def test_a_short_quote_alone_is_fitted():
+    quotes = ob.CDSQuotes(date="2025-03-19", tenors=["6M"], spreads=[[1e-4], [0.003], [0.05]])
+    assert ob.fit(ob.BlackCox, quotes, 0.03).error.max() < 0.01

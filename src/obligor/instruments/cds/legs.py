@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from obligor.instruments.cds.smooth_legs import Integrals, integrals
 from obligor.instruments.cds.standard_model import hazard_legs
 from obligor.market.dates import DAYS_A_YEAR
 from obligor.market.rates import Rates
-from obligor.models.default_time import DefaultTimeModel
+from obligor.models.default_time import DefaultTimeModel, noise_of
 from obligor.models.intensity.hazard_curve import HazardCurve
 from obligor.models.recovery import Recovery, RecoveryOfFace
 from obligor.numerics.approximation import Panels, approximate
@@ -110,7 +110,7 @@ def _against(
     return Integrals(*parts)
 
 
-def _sampled(law: Callable[..., Floats], columns: list[Value], horizons: Floats) -> Panels:
+def _sampled(law: Callable[..., Floats], columns: list[Any], horizons: Floats) -> Panels:
     knots = [column.knots[:, 0] for column in columns if hasattr(column, "knots")]
     edges = np.hstack([np.broadcast_to(_LADDER, (len(horizons), len(_LADDER))), *knots])
     model, *others = columns
@@ -118,7 +118,6 @@ def _sampled(law: Callable[..., Floats], columns: list[Value], horizons: Floats)
         lambda rows, t: law(model[rows], t, *(other[rows] for other in others)),
         np.sort(np.clip(edges, 0, np.maximum(horizons, 1 / DAYS_A_YEAR)[:, None]), axis=1),
         relative=_RELATIVE,
-        # Detail below the accuracy of a numerical model is noise.
-        absolute=max(_ROUNDING, 0.2 * np.min(getattr(model, "tolerance", 0.0))),
+        absolute=max(_ROUNDING, noise_of(model)),
         narrow=1 / DAYS_A_YEAR,
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from obligor.models.default_time import DefaultTimeModel, require_default_time
+from obligor.models.default_time import DefaultTimeModel, noise_of, require_default_time
 from obligor.models.payoffs import Payoff
 from obligor.models.recovery import RecoveryOfMarket
 from obligor.numerics.kinds import Floats, Ints, Years
@@ -52,6 +52,11 @@ class Shifted(DefaultTimeModel):
     def depends_on_rates(self) -> bool:
         return self.model.depends_on_rates
 
+    @property
+    def _noise(self) -> float:
+        # The model cancels from every figure but those that a random rate enters.
+        return max(noise_of(self.curve), noise_of(self.model) * self.depends_on_rates)
+
     def _log_factor(self, t: Floats) -> Floats:
         """Minus the integral of the shift."""
         return self.curve.log_survival(t) - self.model.log_survival(t)
@@ -84,4 +89,5 @@ class Shifted(DefaultTimeModel):
             return part.shift(s) * factor * part.model.zero_price(s, 1.0)
 
         paid = np.exp(self._log_factor(t)) * self.model.recovery_value(t, 1.0)
-        return payoff.constant * (paid + integrate_to(carry, t, self.knots[:, 0]))
+        carried = integrate_to(carry, t, self.knots[:, 0], absolute=self._noise)
+        return payoff.constant * (paid + carried)

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from obligor.market.vasicek import Vasicek
+from obligor.models.default_time import noise_of
 from obligor.models.payoffs import Payoff
 from obligor.models.recovery import RecoveryOfTreasury
 from obligor.models.search import Prior, Search
@@ -35,14 +36,18 @@ from obligor.numerics.values import (
 
 
 def _starts(short: Floats, long: Floats) -> list[Mapping[str, Floats]]:
-    """Distances that give about the 5-year default probability, at three volatilities."""
+    """Distances that give about the default probability to five years, or to one month.
+
+    The last is for short quotes alone: from further away their spread has no slope to follow.
+    """
     from scipy.special import ndtri
 
-    probability = np.clip(-np.expm1(-2.5 * (short + long)), 1e-6, 0.95)
-    deviations = -ndtri(probability / 2) * np.sqrt(5)
-    return [
-        {"assets": np.exp(v * deviations), "volatility": v + 0 * long} for v in (0.08, 0.25, 0.5)
-    ]
+    def start(volatility: float, t: float) -> Mapping[str, Floats]:
+        probability = np.clip(-np.expm1(-t * (short + long) / 2), 1e-6, 0.95)
+        distance = -ndtri(probability / 2) * volatility * np.sqrt(t)
+        return {"assets": np.exp(distance), "volatility": volatility + 0 * long}
+
+    return [start(0.08, 5), start(0.25, 5), start(0.5, 1 / 12)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +105,10 @@ class BlackCox(BarrierModel):
         random = isinstance(self.rate, Vasicek)
         simulate = self._with_random_rate().simulate if random else super().simulate
         return simulate(horizon, paths=paths, seed=seed, executor=executor)
+
+    @property
+    def _noise(self) -> float:
+        return noise_of(self._with_random_rate()) if isinstance(self.rate, Vasicek) else 0.0
 
     def _motion(self) -> tuple[Floats, Floats, Floats]:
         return self._distance(), log_drift(self), self.volatility

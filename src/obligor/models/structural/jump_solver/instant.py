@@ -23,6 +23,8 @@ def longest_instant(motion: Motion, tolerance: float) -> float:
     blur = max(std, abs(x + mean) / 8, 1e-100)
     pace = _INTEREST + jump_rate + (volatility / blur) ** 2 + abs(drift) / blur
     remote = min((x / (8 * volatility + 1e-100)) ** 2, x / (8 * abs(drift) + 1e-100))
+    if jump_rate == 0:
+        return float(max(remote, 1e-7))
     accurate = min(math.sqrt(tolerance) / pace, math.sqrt(1e-2 * tolerance / (jump_rate * pace)))
     negligible = min(1e-2 * tolerance / jump_rate, 1e-7)
     return float(max(min(remote, accurate), negligible))
