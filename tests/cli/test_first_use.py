@@ -69,6 +69,8 @@ def test_a_figure_in_the_wrong_unit_is_pointed_out_in_python():
         ob.upfront_from_spread(cds, 250, 0.04)
     with pytest.warns(ob.ModelWarning, match="upfront is money"):
         ob.spread_from_upfront(cds, 0.063, 0.04)
+    with pytest.warns(ob.ModelWarning, match="0.04 for 4%"):
+        ob.DiscountCurve.flat(4, date=DAY)
     ob.BlackCox(assets=2, barrier=1, volatility=[0.2, 0.3, 20], rate=0.05)
 
 

@@ -1,10 +1,11 @@
 """The `obligor` command: its list of commands, and how each ends."""
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import wraps
 from typing import Annotated, Any
 
 import typer
@@ -58,11 +59,18 @@ def _plainly(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**arguments: Any) -> None:
-        warn_once = cache(lambda text: say(f"warning: {text}", error=True))
+        said = set[str]()
+
+        def warn_once(text: object, *_: Any, **__: Any) -> None:
+            # Tables and charts ask a model at other horizons, which changes only the figures.
+            if (gist := re.sub(r"[\d.,]+", "", str(text))) not in said:
+                said.add(gist)
+                say(f"warning: {text}", error=True)
+
         try:
             with warnings.catch_warnings(), compile_notice():
                 warnings.simplefilter("always", ModelWarning)
-                warnings.showwarning = lambda text, *_, **__: warn_once(str(text))
+                warnings.showwarning = warn_once
                 command(**arguments)
             return
         except KeyboardInterrupt:

@@ -24,6 +24,7 @@ from obligor.market.rates import Rates
 from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.interpolation import step_integral, step_value
 from obligor.numerics.kinds import Floats, Number, Texts, Years, require
+from obligor.numerics.slips import warn_of_units
 from obligor.numerics.values import common_shape, compact, flattened, reshaped
 
 Compounding = Literal["continuous", "annual", "semiannual", "quarterly", "simple"]
@@ -50,6 +51,7 @@ class DiscountCurve(Rates):
     @classmethod
     def flat(cls, rate: Floats, *, date: Any) -> "DiscountCurve":
         """One continuously compounded rate."""
+        warn_of_units({"rate": rate})
         rate, date = (
             Number(above=-100, below=100).convert("rate", rate),
             Day().convert("date", date),

@@ -76,6 +76,7 @@ def test_every_day_reprices_down_to_a_contract_that_ends_tomorrow():
 
 
 @pytest.mark.parametrize("spread", [0.0, 1e-12, 1.2, 8.0, 100.0])
+@pytest.mark.filterwarnings("ignore:figures are decimals")
 def test_no_cap_or_floor_on_the_size_of_a_spread(spread):
     fit = fitted(tenors=["6M"], spreads=[spread])
     assert ob.price(STRIP[0], fit.model, RATES).par_spread == pytest.approx(spread, rel=1e-12)

@@ -69,6 +69,7 @@ def test_a_sliver_of_equity_is_solved_until_rounding_forbids_and_then_says_so():
     assert all("small beside the debt" in reason for reason in fit.reason[2:])
 
 
+@pytest.mark.filterwarnings("ignore:figures are decimals")
 def test_the_least_volatility_near_a_barrier_is_reported_and_is_the_least():
     def fitted(volatility):
         return ob.fit(

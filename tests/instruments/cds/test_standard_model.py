@@ -174,6 +174,7 @@ def test_a_large_batch_equals_its_trades_alone():
     assert ob.price(cds[:0], models[:0], 0.03).value.shape == (0,)
 
 
+@pytest.mark.filterwarnings("ignore:figures are decimals", "ignore:upfront is money")
 @given(
     spread=st.one_of(st.just(0.0), st.floats(1e-9, 30.0)),
     coupon=st.floats(0, 0.1),

@@ -27,11 +27,11 @@ def upfront_from_spread(
 ) -> Floats:
     """The clean upfront, in money, that the holder of `contract` pays at a quoted `spread`."""
     spread = Number(at_least=0).convert("spread", spread)
-    warn_of_units({"spread": spread})
     shape, schedule, coupon, size, loss, spread = _prepared(contract, rates, recovery, spread)
     upfront, met, _ = to_upfronts(schedule, spread, coupon, loss)
     rule = "a decimal that some hazard can give (0.01 for 100 bp)"
     require(met.reshape(shape), "spread", spread.reshape(shape), rule)
+    warn_of_units({"spread": spread})
     return unwrapped((size * upfront).reshape(shape))
 
 
@@ -51,7 +51,8 @@ def spread_from_upfront(
         limit = (size * nearest)[~met][0]
         rule = f"one that some hazard can give, of which the nearest is {limit:,.8g}"
         require(met.reshape(shape), "upfront", upfront.reshape(shape), rule)
-    return unwrapped(spread.reshape(shape))
+    # At the least upfront, rounding can leave the hazard a hair below zero.
+    return unwrapped(np.maximum(spread, 0).reshape(shape))
 
 
 def to_upfronts(
