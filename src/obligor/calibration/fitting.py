@@ -11,7 +11,7 @@ import numpy as np
 from obligor.calibration.joint import joined
 from obligor.calibration.least_squares import fit_least_squares
 from obligor.calibration.quotes import Quotes, rates_for
-from obligor.calibration.results import Fit, Fits
+from obligor.calibration.results import Fit, Fits, as_fit
 from obligor.calibration.routines import Solution, routine_for
 from obligor.market.rates import Rates, as_rates
 from obligor.models.base import Model
@@ -150,7 +150,7 @@ def _fit_one(
     solution: Solution = routine(
         cls, flattened(quotes), rates_for(quotes, rates), **wanted, **options
     )
-    return Fit.from_solution(solution, quotes, rates, ({"fix": fix} if fix else {}) | options)
+    return as_fit(solution, quotes, rates, ({"fix": fix} if fix else {}) | options)
 
 
 def _by_name(cls: type[Model], name: str, value: Any, shape: tuple[int, ...]) -> Any:

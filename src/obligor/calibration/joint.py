@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from obligor.calibration.quotes import Predict, Quotes, Targets
+from obligor.calibration.quotes import (
+    Predict,
+    Quotes,
+    Targets,
+    in_fitted_units,
+    residual_rows,
+    targets_of,
+)
 from obligor.market.rates import Rates, as_rates
 from obligor.models.base import Model
 from obligor.numerics.errors import InputError
@@ -32,8 +39,10 @@ class JointQuotes(Quotes):
     def recovery(self) -> Floats | None:
         return getattr(self.first, "recovery", getattr(self.second, "recovery", None))
 
-    def targets(self, rates: Rates) -> Targets:
-        a, b = (flattened(part, self.shape).targets(rates) for part in (self.first, self.second))
+    def _targets(self, rates: Rates) -> Targets:
+        a, b = (
+            targets_of(flattened(part, self.shape), rates) for part in (self.first, self.second)
+        )
         lead = a if getattr(self.first, "recovery", None) is not None else b
         refusals = [np.full(self.shape, "") if t.refusals is None else t.refusals for t in (a, b)]
         return Targets(
@@ -48,16 +57,16 @@ class JointQuotes(Quotes):
             refusals=np.where(refusals[0] != "", refusals[0], refusals[1]),
         )
 
-    def in_fitted_units(self, rates: Rates) -> Quotes:
+    def _in_fitted_units(self, rates: Rates) -> Quotes:
         first, second = (flattened(part, self.shape) for part in (self.first, self.second))
         return replace(
-            self, first=first.in_fitted_units(rates), second=second.in_fitted_units(rates)
+            self, first=in_fitted_units(first, rates), second=in_fitted_units(second, rates)
         )
 
-    def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
+    def _residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
         first, second = (flattened(part, self.shape) for part in (self.first, self.second))
-        width = first[:1].targets(flattened(as_rates(0.0))).observed.shape[1]
-        parts = [first.residual_table(fitted[:, :width]), second.residual_table(fitted[:, width:])]
+        width = targets_of(first[:1], flattened(as_rates(0.0))).observed.shape[1]
+        parts = [residual_rows(first, fitted[:, :width]), residual_rows(second, fitted[:, width:])]
         rows = np.concatenate([rows for rows, _ in parts])
         order = np.argsort(rows, kind="stable")
         return rows[order], Table.stack(table for _, table in parts).take(order)

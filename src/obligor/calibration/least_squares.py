@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from obligor.calibration.coordinates import Coordinates
-from obligor.calibration.quotes import Quotes, Targets
+from obligor.calibration.quotes import Quotes, Targets, targets_of
 from obligor.calibration.routines import Solution
 from obligor.market.rates import Rates
 from obligor.models.base import Model
 from obligor.models.default_time import require_default_time
-from obligor.models.search import Prior, Search
+from obligor.models.search import Prior, Search, Starts
 from obligor.numerics.chunks import Progress, map_chunks, slices
 from obligor.numerics.errors import InputError, caught_warnings
 from obligor.numerics.kinds import Bools, Floats, Ints, Number, Texts
@@ -65,6 +65,7 @@ def fit_least_squares(
         fixed={name: x for name, x in (fixed | dict(fix)).items() if name not in priors},
         settable=tuple(declarations(model).keys() - fix.keys() - priors.keys()),
         coordinates=Coordinates(priors | ({"recovery": _RECOVERY} if fit_recovery else {})),
+        starts=search.starts,
         rough={name: x for name, x in search.rough.items() if name not in fix},
         noise=float(_SETTING.convert("noise", noise)),
         tolerance=float(_SETTING.convert("tolerance", tolerance)),
@@ -99,6 +100,7 @@ class _Problem:
     settable: tuple[str, ...]
     """The parameters that `Targets.given` may set."""
     coordinates: Coordinates
+    starts: Starts | None
     rough: Mapping[str, Any]
     noise: float
     tolerance: float
@@ -146,7 +148,7 @@ def _build(model: type[Model], values: Mapping[str, Any], count: int) -> Model:
 
 def _solve(problem: _Problem) -> dict[str, Any]:
     """Fit one chunk of names. Each array of the answer has a row for each of them."""
-    targets = problem.quotes.targets(problem.rates)
+    targets = targets_of(problem.quotes, problem.rates)
     given = {name: x for name, x in targets.given.items() if name in problem.settable}
     problem = problem.settled(given)
     quoted = ~np.isnan(targets.observed)
@@ -195,9 +197,8 @@ def _search(
     problem: _Problem, targets: Targets, rows: Ints, quoted: Bools, scale: Floats
 ) -> Minimum:
     """The best minimum over the model's starting points, for the names `rows`."""
-    search: Search = problem.model.search  # type: ignore[attr-defined]
     short, long = np.clip(np.nan_to_num(targets.hazards[rows], nan=0.01), 1e-6, 50).T
-    starts = search.starts(short, long) if search.starts else [{}]
+    starts = problem.starts(short, long) if problem.starts else [{}]
     best, trying = None, np.arange(len(rows))
     for start in starts:
 

@@ -57,26 +57,39 @@ class Quotes(Value):
     """Base of all quotes. Its shape has one entry for each name on each date.
 
     A subclass also has `date`, the day that each entry is fitted on (None if there is none).
+    It supplies the hooks behind `targets_of` and `residual_rows`.
     `assumptions` lists what a reader had to settle to make these quotes from a file.
     """
 
     name: Text = ""
     assumptions: tuple[str, ...] = ()
 
-    def targets(self, rates: Rates) -> Targets:
-        """Prepare flat quotes for least squares, given flat `rates` with one row for each name."""
+    def _targets(self, rates: Rates) -> Targets:
         raise NotImplementedError
 
-    def in_fitted_units(self, rates: Rates) -> "Quotes":
-        """Flat quotes restated in the unit of `Targets.observed`, as an upfront is as a spread."""
+    def _in_fitted_units(self, rates: Rates) -> "Quotes":
         return self
 
-    def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
-        """For flat quotes and the model's values of them: a row a quote, and each row's name.
-
-        The columns are those of `residuals.csv` that follow `name, date, model`.
-        """
+    def _residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
         raise NotImplementedError
+
+
+def targets_of(quotes: Quotes, rates: Rates) -> Targets:
+    """Flat quotes made ready for least squares, given flat `rates` with one row for each name."""
+    return quotes._targets(rates)
+
+
+def in_fitted_units(quotes: Quotes, rates: Rates) -> Quotes:
+    """Flat quotes restated in the unit of `Targets.observed`, as an upfront is as a spread."""
+    return quotes._in_fitted_units(rates)
+
+
+def residual_rows(quotes: Quotes, fitted: Floats) -> tuple[Ints, Table]:
+    """For flat quotes and the model's values of them: each row's name, and a row a quote.
+
+    The columns are those of `residuals.csv` that follow `name, date, model`.
+    """
+    return quotes._residual_table(fitted)
 
 
 def rates_for(quotes: Quotes, rates: Rates) -> Rates:

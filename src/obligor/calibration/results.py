@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from obligor.calibration import tables
-from obligor.calibration.quotes import Quotes, rates_for
+from obligor.calibration.quotes import Quotes, in_fitted_units, rates_for, residual_rows
 from obligor.calibration.routines import FAILED, OK, WARNING, Solution
 from obligor.calibration.saving import fits_as_json
 from obligor.instruments.pricing import STANDARD_RECOVERY
@@ -45,24 +45,6 @@ class Fit(Result):
     reason: Texts
     details: Mapping[str, Any]
     """What else the routine found, such as the parameters left `undetermined`."""
-
-    @classmethod
-    def from_solution(
-        cls, solution: Solution, quotes: Quotes, rates: Rates, options: Mapping[str, Any]
-    ) -> "Fit":
-        """The flat answer of a routine, in the shape of the quotes."""
-
-        def shaped(array: Any) -> Any:
-            return unwrapped(np.reshape(array, quotes.shape + np.shape(array)[1:]))
-
-        return cls(
-            model=reshaped(solution.model, quotes.shape),
-            quotes=quotes,
-            rates=rates,
-            options=dict(options),
-            details={name: shaped(figure) for name, figure in solution.details.items()},
-            **{name: shaped(getattr(solution, name)) for name in _BY_NAME},
-        )
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -146,8 +128,8 @@ class Fit(Result):
 
     def residual_table(self) -> Table:
         """Each quote beside the model's value of it."""
-        quotes = flattened(self.quotes).in_fitted_units(rates_for(self.quotes, self.rates))
-        return self._keyed(*quotes.residual_table(np.reshape(self.fitted, (len(quotes), -1))))
+        quotes = in_fitted_units(flattened(self.quotes), rates_for(self.quotes, self.rates))
+        return self._keyed(*residual_rows(quotes, np.reshape(self.fitted, (len(quotes), -1))))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write plain JSON that `load` reads, in this release and all later ones."""
@@ -194,16 +176,10 @@ class Fits(Mapping[str, Fit], Result):
         """One row a model, the smallest median error first."""
         return tables.ranking({name: (fit.status, fit.error) for name, fit in self.items()})
 
-    def to_json(self) -> str:
-        """The text that `save` writes."""
-        return fits_as_json(
-            [{f.name: getattr(fit, f.name) for f in fields(fit)} for fit in self.values()]
-        )
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write plain JSON that `load` reads, in this release and all later ones."""
         target = Path(path) / "fit.json" if Path(path).is_dir() else Path(path)
-        text = self.to_json()
+        text = saved_text(self)
         draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.part")
         try:
             draft.write_text(text, encoding="utf-8")
@@ -215,3 +191,26 @@ class Fits(Mapping[str, Fit], Result):
 
     def __repr__(self) -> str:
         return repr(self.ranking())
+
+
+def as_fit(solution: Solution, quotes: Quotes, rates: Rates, options: Mapping[str, Any]) -> Fit:
+    """The flat answer of a routine, in the shape of the quotes."""
+
+    def shaped(array: Any) -> Any:
+        return unwrapped(np.reshape(array, quotes.shape + np.shape(array)[1:]))
+
+    return Fit(
+        model=reshaped(solution.model, quotes.shape),
+        quotes=quotes,
+        rates=rates,
+        options=dict(options),
+        details={name: shaped(figure) for name, figure in solution.details.items()},
+        **{name: shaped(getattr(solution, name)) for name in _BY_NAME},
+    )
+
+
+def saved_text(fits: Fits) -> str:
+    """The text that `save` writes."""
+    return fits_as_json(
+        [{f.name: getattr(fit, f.name) for f in fields(fit)} for fit in fits.values()]
+    )

@@ -56,10 +56,10 @@ class SeniorityQuotes(Quotes):
             )
         Seniority.from_shares(self.shares)
 
-    def targets(self, rates: Rates) -> Targets:
+    def _targets(self, rates: Rates) -> Targets:
         raise InputError("SeniorityQuotes are fitted alone, by MertonJumps")
 
-    def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
+    def _residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
         rows, place = np.nonzero(~np.isnan(fitted))
         quoted = np.broadcast_to(self.prices, fitted.shape)[rows, place]
         return rows, Table(

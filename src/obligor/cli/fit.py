@@ -60,7 +60,9 @@ def fit(
     ] = None,
     method: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="For a price history: likelihood or iterative."),
+        typer.Option(
+            metavar="NAME", help="For a price history: likelihood, iterative or snapshot."
+        ),
     ] = None,
     window: Annotated[
         int | None,
@@ -95,7 +97,7 @@ def fit(
 ) -> None:
     """Fit models to a file of quotes, and write each name's default probabilities."""
     from obligor.calibration import fitting
-    from obligor.calibration.results import Fits
+    from obligor.calibration.results import Fits, saved_text
     from obligor.calibration.tables import horizon_notes
     from obligor.files import typed
     from obligor.files.output import check_folder, write_results
@@ -176,7 +178,7 @@ def fit(
         "residuals": Table.stack(part.residual_table() for part in parts),
         "parameters": Table.stack(part.parameter_table() for part in parts),
         "status": status,
-        "fit.json": fits.to_json(),
+        "fit.json": saved_text(fits),
     }
     if not no_report:
         from obligor.report.fit_page import fit_page

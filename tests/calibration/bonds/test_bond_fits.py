@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import obligor as ob
+from obligor.calibration.quotes import targets_of
 from obligor.numerics.values import as_column, flattened
 from tests.instruments.bonds.markets import CURVE, FIRM, TODAY
 
@@ -88,7 +89,7 @@ def test_prices_that_no_curve_meets_get_the_nearest_and_a_warning():
 def test_the_estimate_is_the_exact_price_and_that_is_the_mark(recovery):
     firm = ob.AffineIntensity(intensity=0.01, reversion=0.6, level=0.04, volatility=0.14)
     quotes = quoted(firm, recovery)
-    targets = pickle.loads(pickle.dumps(flattened(quotes).targets(flattened(CURVE))))
+    targets = pickle.loads(pickle.dumps(targets_of(flattened(quotes), flattened(CURVE))))
     arguments = as_column(firm, (2,)), np.zeros(2, int), targets.recovery[[0, 0], None]
     assert targets.predict(*arguments)[1] == pytest.approx(quotes.prices, abs=1e-10)
     assert targets.estimate(*arguments)[1] == pytest.approx(quotes.prices, abs=1e-7)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import obligor as ob
+from obligor.calibration.quotes import targets_of
 from obligor.market.curve import rates_on
 from obligor.numerics.values import as_column
 
@@ -26,7 +27,7 @@ def test_the_estimate_is_near_the_exact_spread(model, convention):
         date=DATES, tenors=TENORS, spreads=[0.01] * 5, coupon=0.01, convention=convention
     )
     rates = rates_on(RATES, DATES)
-    targets = pickle.loads(pickle.dumps(quotes.targets(rates)))
+    targets = pickle.loads(pickle.dumps(targets_of(quotes, rates)))
     arguments = as_column(model), ROWS, np.full((4, 1), 0.4)
     exact = targets.predict(*arguments)
     cds = ob.CDS(trade_date=quotes.date[ROWS, None], maturity=TENORS, coupon=0.01)
@@ -43,7 +44,7 @@ def test_the_estimate_is_near_the_exact_spread(model, convention):
 def test_scales_starts_and_refusals():
     spreads = [[np.nan, 0.006, 0.01, 0.02, 0.03], [np.nan] * 5, [0.01, -0.01, 0.01, 0.01, 0.01]]
     quotes = ob.CDSQuotes(date=DATES, tenors=TENORS, spreads=spreads)
-    targets = quotes.targets(rates_on(RATES, DATES))
+    targets = targets_of(quotes, rates_on(RATES, DATES))
     assert targets.scale[0] == 0.02
     assert targets.hazards[0] == pytest.approx([0.01, 0.05])
     fit = ob.fit(ob.BlackCox, quotes, RATES)

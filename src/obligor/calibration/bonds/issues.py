@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from obligor.instruments.bonds.bond import Bond
+from obligor.instruments.bonds.bond import Bond, interest_of
 from obligor.instruments.bonds.payments import (
     accrued_interest,
     flat_spread,
@@ -100,7 +100,7 @@ def issues_of(
     """Resolve `bonds`, which are those at the true places of `live`."""
     rates, fraction = as_column(rates), fraction_of(recovery)
     schedule, curve = schedule_of(bonds, today), rates[np.nonzero(live)[0]]
-    interest = FACE * bonds.interest(schedule, curve)
+    interest = FACE * interest_of(bonds, schedule, curve)
     amounts = interest + FACE * schedule.principal
     accrued = clean * accrued_interest(schedule, interest)
     values = amounts * curve.discount(schedule.ends) if live.any() else amounts

@@ -64,10 +64,10 @@ class BondQuotes(Quotes):
             given = getattr(self, name)
             require(unpriced | ~is_absent(given), name, given, "given for every price")
 
-    def targets(self, rates: Rates) -> Targets:
+    def _targets(self, rates: Rates) -> Targets:
         return bond_targets(resolved(self, rates))
 
-    def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
+    def _residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
         maturities, coupons, prices, _, _ = _by_bond(self)
         quoted = ~np.isnan(prices)
         columns = {

@@ -65,7 +65,7 @@ class CDSQuotes(Quotes):
         ):
             raise InputError("upfronts and quoted spreads need the running coupon: give coupon=")
 
-    def targets(self, rates: Rates) -> Targets:
+    def _targets(self, rates: Rates) -> Targets:
         strip = as_strip(self, rates)
         years, usable = strip.schedule.years, strip.spreads >= 0
         short, long = (_nearest(strip.spreads, order, usable) for order in (years, -years))
@@ -79,14 +79,14 @@ class CDSQuotes(Quotes):
             refusals=strip.refusals,
         )
 
-    def in_fitted_units(self, rates: Rates) -> "CDSQuotes":
-        """Flat quotes with each upfront replaced by its quoted spread, for `residual_table`."""
+    def _in_fitted_units(self, rates: Rates) -> "CDSQuotes":
+        """Flat quotes with each upfront replaced by its quoted spread, for the residuals."""
         if self.upfronts is None:
             return self
         strip = as_strip(self, rates)
         return replace(self, spreads=strip.as_given(strip.spreads))
 
-    def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
+    def _residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
         spreads, upfronts = (_filled(x, fitted.shape) for x in (self.spreads, self.upfronts))
         rows, places = np.nonzero(~np.isnan(spreads) | ~np.isnan(upfronts))
         columns = {

@@ -28,18 +28,17 @@ _LONG_WEEKEND = 4
 class EquitySeries(Quotes):
     """Base of the quotes in which each entry is a run of one firm's days."""
 
-    def spans(self) -> Spans:
-        """The days behind flat quotes."""
+    def _spans(self) -> Spans:
         raise NotImplementedError
 
-    def targets(self, rates: Rates) -> Targets:
+    def _targets(self, rates: Rates) -> Targets:
         raise InputError(
             "a history of equity is fitted alone, by Merton or BlackCox. With other models or "
             "other quotes, use an EquitySnapshot."
         )
 
-    def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
-        spans = self.spans()
+    def _residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
+        spans = self._spans()
         return measure_table(spans.last(spans.equity)[:, None], fitted)
 
 
@@ -145,7 +144,7 @@ class EquityHistory(EquitySeries):
         known = {name: x[:, None] for name, x in parameters(flattened(model)).items()}
         known |= {name: self._series(name) for name in _BY_DATE if getattr(self, name) is not None}
         if "barrier" in known:
-            spans = self.spans()
+            spans = self._spans()
             last = spans.last(spans.debt)[:, None]
             known["barrier"] = known["barrier"] * known["debt"] / np.where(last > 0, last, np.nan)
         equity, volatility, _ = (known.pop(name) for name in ("equity", "volatility", "assets"))
@@ -175,7 +174,7 @@ class EquityHistory(EquitySeries):
             np.fill_diagonal(value, np.sign(value.diagonal()))
             return Estimate(value=value, standard_error=(1 - value**2) / np.sqrt(count - 1))
 
-    def spans(self) -> Spans:
+    def _spans(self) -> Spans:
         usable = self._usable()
         stop = np.cumsum(usable.sum(axis=1))
         series: dict[str, Any] = {
@@ -219,7 +218,7 @@ class RollingEquity(EquitySeries):
     window: Annotated[Ints, COUNT]
 
     def _check(self) -> None:
-        whole = self.history.spans()
+        whole = spans_of(self.history)
         require(self.firm < len(whole.stop), "firm", self.firm, "one of the history's")
         held = (whole.stop - whole.start)[self.firm]
         require(self.count <= held, "count", self.count, "at most the firm's number of prices")
@@ -228,7 +227,12 @@ class RollingEquity(EquitySeries):
     def clock(self) -> str:
         return self.history.clock
 
-    def spans(self) -> Spans:
-        whole = self.history.spans()
+    def _spans(self) -> Spans:
+        whole = spans_of(self.history)
         stop = whole.start[self.firm] + self.count
         return replace(whole, start=stop - self.window * (self.count >= self.window), stop=stop)
+
+
+def spans_of(quotes: EquitySeries) -> Spans:
+    """The days behind flat quotes."""
+    return quotes._spans()

@@ -13,6 +13,7 @@ from obligor.calibration.equity.history import (
     EquityHistory,
     EquitySeries,
     RollingEquity,
+    spans_of,
 )
 from obligor.calibration.equity.likelihood import estimate_each
 from obligor.calibration.equity.snapshot import EquitySnapshot
@@ -69,7 +70,7 @@ def fit_barrier_history(
     """The market-implied firm on each entry's last day. Its real-world growth is in the details."""
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    spans = quotes.spans()
+    spans = spans_of(quotes)
     if "rate" in fix:
         spans = replace(spans, rate=None)
     equity, debt, maturity = map(spans.last, (spans.equity, spans.debt, spans.maturity))

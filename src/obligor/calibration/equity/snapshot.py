@@ -36,7 +36,7 @@ class EquitySnapshot(Quotes):
             for name in (*MEASURES, "debt", "maturity"):
                 Number(above=0).convert(name, getattr(self, name))
 
-    def targets(self, rates: Rates) -> Targets:
+    def _targets(self, rates: Rates) -> Targets:
         from scipy.special import log_ndtr
 
         observed = np.column_stack([self.equity, self.volatility])
@@ -55,7 +55,7 @@ class EquitySnapshot(Quotes):
             given={"barrier": np.where(self.debt > 0, self.debt, 1.0)},
         )
 
-    def residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
+    def _residual_table(self, fitted: Floats) -> tuple[Ints, Table]:
         return measure_table(np.column_stack([self.equity, self.volatility]), fitted)
 
 

@@ -47,8 +47,7 @@ _ANY_DAY = np.datetime64("2001-03-20")
 class Interest(Scheduled):
     """A contract that promises interest each period and its face at maturity."""
 
-    def interest(self, schedule: Schedule, rates: Rates) -> Floats:
-        """What each period of flat contracts pays on a face of 1, given rates in column form."""
+    def _interest(self, schedule: Schedule, rates: Rates) -> Floats:
         raise NotImplementedError
 
     def cash_flows(self, rates: RatesLike) -> Table:
@@ -57,7 +56,7 @@ class Interest(Scheduled):
         shape = common_shape({"contract": self.shape, "rates": rates.shape})
         contract, rates = flattened(self, shape), flattened(rates, shape)
         schedule, curve = schedule_of(contract, valuation_date(rates)), as_column(rates)
-        interest, size = contract.interest(schedule, curve), size_of(contract)[:, None]
+        interest, size = interest_of(contract, schedule, curve), size_of(contract)[:, None]
         dates = {} if schedule.today is None else {"date": schedule.dates(schedule.ends)}
         columns = {
             "time": schedule.ends,
@@ -73,7 +72,7 @@ class Interest(Scheduled):
 class FixedRate(Interest):
     coupon: NonNegative = 0.0
 
-    def interest(self, schedule: Schedule, rates: Rates) -> Floats:
+    def _interest(self, schedule: Schedule, rates: Rates) -> Floats:
         return self.coupon[:, None] * schedule.fractions
 
 
@@ -101,7 +100,7 @@ class FloatingBond(Interest):
     fixing: MaybeRate | None = None
     quote: MaybePrice | None = None
 
-    def interest(self, schedule: Schedule, rates: Rates) -> Floats:
+    def _interest(self, schedule: Schedule, rates: Rates) -> Floats:
         spread = self.margin[:, None] * schedule.fractions
         return floating_interest(schedule, rates, self.fixing) + spread
 
@@ -124,6 +123,11 @@ class BondMark(Result):
     """With a `quote`: the model's par CDS spread to the bond's maturity, less `z_spread`."""
 
 
+def interest_of(contract: Interest, schedule: Schedule, rates: Rates) -> Floats:
+    """What each period of flat contracts pays on a face of 1, given rates in column form."""
+    return contract._interest(schedule, rates)
+
+
 def lengths_of(contract: Scheduled, rates: Rates) -> Floats:
     """Roughly how many payments each of flat contracts has left."""
     return years_until("maturity", contract.maturity, valuation_date(rates)) * contract.frequency
@@ -141,7 +145,7 @@ def _price(bond: Bond | FloatingBond, model: Model, rates: Rates, recovery: Reco
 
 def _mark(bond: Bond | FloatingBond, model: Model, rates: Rates, recovery: Recovery) -> BondMark:
     schedule, curve = schedule_of(bond, valuation_date(rates)), as_column(rates)
-    interest = bond.interest(schedule, curve)
+    interest = interest_of(bond, schedule, curve)
     amounts, accrued = interest + schedule.principal, accrued_interest(schedule, interest)
     dirty = risky_value(schedule, amounts, as_column(model), curve, as_column(recovery))
     quote = np.full(len(bond), np.nan) if bond.quote is None else bond.quote

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from obligor.instruments.batches import in_batches
-from obligor.instruments.bonds.bond import FixedRate, lengths_of
+from obligor.instruments.bonds.bond import FixedRate, interest_of, lengths_of
 from obligor.instruments.bonds.option import Exercise
 from obligor.instruments.bonds.payments import accrued_interest, risky_value
 from obligor.instruments.bonds.schedule import Schedule, schedule_of
@@ -121,7 +121,7 @@ def bond_figures(
     bond: CallableBond, schedule: Schedule, lattice: Lattice, rights: Floats
 ) -> dict[str, Floats]:
     """The mark of the straight bond, which needs no lattice, plus the value of the `rights`."""
-    interest = bond.interest(schedule, lattice.rates)
+    interest = interest_of(bond, schedule, lattice.rates)
     accrued, amounts = accrued_interest(schedule, interest), interest + schedule.principal
     straight = risky_value(schedule, amounts, lattice.model, lattice.rates, lattice.recovery)
     return {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from obligor.instruments.batches import in_batches
-from obligor.instruments.bonds.bond import Interest, lengths_of
+from obligor.instruments.bonds.bond import Interest, interest_of, lengths_of
 from obligor.instruments.bonds.payments import accrued_interest, floating_interest
 from obligor.instruments.bonds.schedule import Schedule, schedule_of
 from obligor.instruments.independence import require_independent
@@ -44,7 +44,7 @@ class CreditLinkedNote(Interest):
             fixed_or_floating = np.isnan(self.margin) | (self.coupon == 0)
             require(fixed_or_floating, "coupon", self.coupon, "0 for a note with a margin")
 
-    def interest(self, schedule: Schedule, rates: Rates) -> Floats:
+    def _interest(self, schedule: Schedule, rates: Rates) -> Floats:
         interest = _stated_rate(self)[:, None] * schedule.fractions
         if self.margin is None:
             return interest
@@ -100,7 +100,7 @@ def _mark(
         writer = require_default_time(issuer.model, f"the writer of {_PURPOSE}")
         firms.append((as_column(writer, note.shape), as_column(issuer.recovery, note.shape)))
     principal, periods = _legs(schedule, curve, firms)
-    interest = note.interest(schedule, curve)
+    interest = interest_of(note, schedule, curve)
     dirty, accrued = (
         principal + np.sum(interest * periods, axis=1),
         accrued_interest(schedule, interest),

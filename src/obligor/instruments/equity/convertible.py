@@ -7,7 +7,7 @@ import numpy as np
 
 from obligor.instruments.batches import in_batches
 from obligor.instruments.black import black
-from obligor.instruments.bonds.bond import lengths_of
+from obligor.instruments.bonds.bond import interest_of, lengths_of
 from obligor.instruments.bonds.callable_bond import (
     CallableBond,
     CallableBondMark,
@@ -111,7 +111,7 @@ def _mark(
 def _after_default(bond: ConvertibleBond, rates: Rates, recovery: Recovery) -> ConvertibleBondMark:
     """The shares are worthless, and the recovery trades without accrued interest."""
     schedule, curve = schedule_of(bond, valuation_date(rates)), as_column(rates)
-    amounts = bond.interest(schedule, curve) + schedule.principal
+    amounts = interest_of(bond, schedule, curve) + schedule.principal
     riskless = np.sum(amounts * curve.discount(schedule.ends), axis=1)
     left = (
         fraction_of(recovery, RecoveryOfFace) + fraction_of(recovery, RecoveryOfTreasury) * riskless
