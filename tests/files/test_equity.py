@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import obligor as ob
+from obligor.numerics.errors import InputError
 from tests.files.samples import load, said
 
 DAYS = [f"2024-04-{day}" for day in range(22, 27)]
@@ -19,7 +20,10 @@ def test_a_snapshot_applies_the_multipliers_in_its_headers():
 
 
 def test_debt_in_millions_beside_equity_in_units_is_pointed_out():
-    assert said(load("name,price,shares,vol,debt\nAcme,20,1e8,0.3,1042\n"), "not in millions")
+    text = "name,price,shares,vol,debt\nAcme,20,1e8,0.3,1042\n"
+    with pytest.raises(InputError, match="may be in millions"):
+        load(text)
+    assert said(load(text, debt=1042), "not in millions")
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import typer
 
 from obligor.cli import reading
 from obligor.cli.options import Rates, discounting
-from obligor.cli.screen import say, show_list
+from obligor.cli.screen import SOME_ROWS_FAILED, say, show_list
 from obligor.numerics.errors import InputError
 
 
@@ -86,3 +86,5 @@ def convert(
     ]
     show_list("Assumptions", [*terms, *curve.assumptions])
     show_list("Rates left out", (f"{curve.source}, {row.reason}" for row in curve.rejected))
+    if curve.rejected:
+        raise typer.Exit(SOME_ROWS_FAILED)

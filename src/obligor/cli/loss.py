@@ -77,11 +77,12 @@ def loss(
     from obligor.files.books import load_book
     from obligor.files.output import check_folder, write_results
     from obligor.numerics.cluster import connect
+    from obligor.numerics.kinds import MAX_YEARS
     from obligor.portfolio.loss.distribution import loss_distribution
 
     years, levels = typed.years(horizon, "--horizon"), [_level(x) for x in level.split(",")]
-    if years <= 0:
-        raise InputError(f"--horizon must be above 0, not {horizon!r}")
+    if not 0 < years <= MAX_YEARS:
+        raise InputError(f"--horizon must be above 0 and at most {MAX_YEARS:,g}, not {horizon!r}")
     common = None if correlation is None else typed.share(correlation, "--correlation")
     options = reading.read_options(
         recovery=recovery, currency=currency, sheet=sheet, column=column, units=units,

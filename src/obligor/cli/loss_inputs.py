@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from obligor.calibration.results import Fit
+from obligor.files.cells.text import listed
 from obligor.files.options import ReadOptions
 from obligor.files.ratings import load_ratings
 from obligor.files.reading import Reading
@@ -76,6 +77,11 @@ def usable_book(
             f"The probabilities of {names(FITTED)} are market-implied, not real-world forecasts: "
             f"the {model_name(type(fit.model))} fit, at each name's last date. A pd in the book "
             "comes before the fit."
+        )
+    if found.stand_ins:
+        assumptions.append(
+            "A name with several curves in the fit takes its first senior one: "
+            f"{listed(list(found.stand_ins))}."
         )
     if chain is not None:
         assumptions.append(f"The probabilities of {names(RATED)} are given by their ratings.")

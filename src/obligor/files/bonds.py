@@ -22,7 +22,11 @@ from obligor.numerics.kinds import Bools, Floats, Ints
 
 _NOT_A_BOND = r"(?i)cash|money market|derivative|future|forward|swap|\bfx\b|equity|fund|currenc"
 _CASH_NAME = r"(?i)\b(cash|csh|margin|money market|dollar|euro|other|net)\b|^[A-Z]{3}(/[A-Z]{3})?$"
-_TERMS_IN_NAME = r"\s+\d{1,2}(\.\d+| \d/\d)?%?\s+\d{1,2}/(\d{1,2}/)?\d{2,4}\b.*$"
+# What funds add to an issuer's name. A rank other than the usual one stays, to keep it apart.
+_TERMS_IN_NAME = (
+    r"(?i)(\s+(sr unsecured|company guar|144a|reg ?s|mtn))*"
+    r"(\s+\d{1,2}(\.\d+| \d/\d)?%?\s+\d{1,2}/(\d{1,2}/)?\d{2,4}\b.*|\s+\d\d/\d\d\s+[\d.]+)?$"
+)
 
 
 def bond_quotes(sheet: Sheet) -> QuoteReading[BondQuotes]:
@@ -95,6 +99,11 @@ def _maturities(sheet: Sheet, days: Dates) -> tuple[Dates | Floats, Dates]:
 def _prices(sheet: Sheet) -> tuple[Floats, bool]:
     column = next((name for name in ("price", "dirty_price", "bid") if name in sheet), "face")
     if column == "face":
+        if "currency" in sheet and sheet.column("currency").filter(sheet.kept).n_unique() > 1:
+            raise InputError(
+                "it has no prices, and its market values may be in another currency than its face "
+                f"values. Keep the fund's own currency with {option('currency', 'CODE')}."
+            )
         with np.errstate(all="ignore"):
             prices = sheet.amounts("market_value") / sheet.amounts("face")
         sheet.assume("Each price is the market value over the face value.")

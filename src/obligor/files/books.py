@@ -15,12 +15,13 @@ from obligor.files.tables.columns import CURRENCY, LGD, NAME, RATING, RECOVERY, 
 from obligor.files.tables.figures import figure, figures
 from obligor.files.tables.headers import same_header
 from obligor.files.tables.layout import find_table, naming
-from obligor.files.tables.quoted import or_standard, row_recoveries
+from obligor.files.tables.quoted import losses_in_percent, or_standard, row_recoveries
 from obligor.files.tables.schema import Column, Schema
 from obligor.files.tables.sheet import Sheet, text_array
 from obligor.numerics.kinds import Floats
 from obligor.numerics.table import Table
 
+_SAMPLE = 10_000
 _ONE_YEAR = "(1y|1yr|1year|oneyear|12m|annual|ttc|pit)?"
 
 BOOK = Schema(
@@ -89,16 +90,15 @@ def load_book(source: Source, options: ReadOptions) -> Reading[Table]:
 
 
 def _measure(sheet: Sheet, name: str) -> units.Measure | None:
-    """Where an LGD of 45 means 45%, a PD of 0.5 may well mean 0.5%."""
-    losses = [
-        sheet.numbers(column) for column in ("lgd", "recovery") if column in sheet and name == "pd"
-    ]
-    in_percent = any(
-        (loss.values[loss.per_one == 0] > 1).mean() > 0.5
-        for loss in losses
-        if not loss.per_one.all()
-    )
-    return units.PROBABILITY_AMONG_PERCENTS if in_percent else None
+    """A PD of 0.25 may well mean 0.25% beside a rating of BBB, or beside an LGD of 45."""
+    if name != "pd":
+        return None
+    if "rating" in sheet:
+        written = sheet.numbers(sheet.places["pd"][0])
+        bare = np.where(written.per_one == 0, written.values, np.nan)[:_SAMPLE]
+        if units.too_high_for_ratings(sheet.texts("rating")[:_SAMPLE].to_list(), bare):
+            return units.PROBABILITY_TOO_HIGH
+    return units.PROBABILITY_AMONG_PERCENTS if losses_in_percent(sheet) else None
 
 
 def _rating(text: str) -> str | None:

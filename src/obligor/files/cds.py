@@ -1,5 +1,6 @@
 """Files of CDS quotes: par spreads, quoted spreads or upfronts, in any arrangement."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +27,7 @@ from obligor.numerics.kinds import Floats
 
 _HIGH_YIELD = 0.03
 _BENCHMARK = 5.0
+_TRADED = (0.5, 1, 2, 3, 4, 5, 7, 10, 15, 20, 30)
 
 
 def cds_quotes(sheet: Sheet) -> QuoteReading[CDSQuotes]:
@@ -122,8 +124,7 @@ def _tenors(
     for name in quantities:
         terms = cell_terms(layout, name)
         if terms is None:
-            sheet.assume("The file gives no tenor, so each quote is taken to be for 5 years.")
-            terms = Terms(years=np.full((1, 1), _BENCHMARK), dates=np.full((1, 1), NO_DATE))
+            terms = Terms(years=np.full((1, 1), _one_tenor(sheet)), dates=np.full((1, 1), NO_DATE))
         months = np.round(12 * terms.years)
         odd = np.abs(12 * terms.years - months) > ROUNDING_IN_MONTHS
         for k in np.flatnonzero(odd[0]) if layout.across else ():
@@ -137,6 +138,20 @@ def _tenors(
                 months, dated = _from_maturities(sheet, months, terms.dates, days)
         tenors[name] = months
     return tenors, dated
+
+
+def _one_tenor(sheet: Sheet) -> float:
+    """The tenor of a table that has none: that in a title such as "3Y CDS", else the benchmark."""
+    texts = {" ".join(cells): "the title" for cells in sheet.layout.title}
+    texts |= dict.fromkeys((sheet.layout.grid.sheet, sheet.layout.stem), "its name")
+    for text, where in texts.items():
+        years, beside = tenor_among(text) or (0.0, "")
+        a_span = re.search(r"\b(last|past|over|history|changes?)\b", beside)
+        if years in _TRADED and re.search(r"^$|\b(cds|spreads?|tenor)\b", beside) and not a_span:
+            sheet.assume(f"Each quote is for {tenor_label(years)}, going by {where}.")
+            return years
+    sheet.assume("The file gives no tenor, so each quote is taken to be for 5 years.")
+    return _BENCHMARK
 
 
 def _from_maturities(sheet: Sheet, months: Floats, ends: Dates, days: Dates) -> tuple[Floats, bool]:

@@ -11,6 +11,7 @@ from obligor.files.cells import units
 from obligor.files.cells.text import words
 from obligor.files.tables.arrangement import Arrangement, arrange, cell_terms
 from obligor.files.tables.figures import figures
+from obligor.files.tables.quoted import losses_in_percent
 from obligor.files.tables.sheet import Sheet
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats, Texts
@@ -130,7 +131,10 @@ def _spread_measure(sheet: Sheet, layout: Arrangement, name: str, firms: int) ->
         return units.SPREAD
     written, years = written[given], years[given]
     short, long = (np.median(written[years == end]) for end in (years.min(), years.max()))
-    return units.RISING_SPREADS if long > short else units.SPREAD
+    if long > short:
+        return units.SPREADS_AMONG_PERCENTS if losses_in_percent(sheet) else units.RISING_SPREADS
+    # A curve that falls further than this is no market's, in either unit.
+    return units.FALLING_SPREADS if 0.3 * short < long < 0.9 * short else units.SPREAD
 
 
 def _check_one_unit(sheet: Sheet, layout: Arrangement, places: list[int], spreads: Floats) -> None:

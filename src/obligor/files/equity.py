@@ -23,6 +23,9 @@ from obligor.numerics.kinds import Floats
 
 # A day's move this large is more often a split or a change of unit than a price.
 _JUMP = 8.0
+_LOPSIDED = 2e4
+"""Debt and equity that typically differ by this factor are not in one unit."""
+_MONEY = ("equity", "shares", "debt", "short_term_debt", "long_term_debt")
 
 
 def equity_snapshot(sheet: Sheet) -> QuoteReading[EquitySnapshot]:
@@ -227,6 +230,17 @@ def _check_money(sheet: Sheet, equity: Floats, debt: Floats) -> None:
     """Equity in units beside debt in millions would pass for a firm that cannot default."""
     with np.errstate(all="ignore"):
         ratio = float(np.nanmedian(debt / equity))
+    ours = [sheet.place(name) for name in _MONEY if name in sheet]
+    unmarked = sheet.options.debt is None and any(
+        sheet.headers[place].multiplier == 1 and not sheet.numbers(place).multiplier.any()
+        for place in ours
+    )
+    if unmarked and (0 < ratio < 1 / _LOPSIDED or ratio > _LOPSIDED):
+        raise InputError(
+            f"the debt is {ratio:.3g} times the equity, so one of them may be in millions. Put "
+            "each column's unit in its header or cells, as in 'Debt ($m)' or 1800m, or give "
+            f"{option('debt', 'AMOUNT')}."
+        )
     if not 1e-3 < ratio < 1e3:
         sheet.assume(
             f"The debt is {ratio:.3g} times the equity. Both are taken to be in the same unit of "

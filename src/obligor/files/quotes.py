@@ -9,6 +9,7 @@ from obligor.files.formats.sources import Source
 from obligor.files.options import ReadOptions
 from obligor.files.reading import QuoteReading
 from obligor.files.schemas import BOND_QUOTES, CDS_QUOTES, EQUITY_HISTORY, EQUITY_SNAPSHOT
+from obligor.files.tables.blocks import stacked
 from obligor.files.tables.layout import Layout, find_table, naming
 from obligor.files.tables.schema import OTHERS, Schema
 from obligor.files.tables.sheet import Sheet
@@ -30,7 +31,7 @@ def load_quotes(source: Source, options: ReadOptions) -> QuoteReading[Quotes]:
     with naming(source):
         layout = find_table(source, options, schemas)
         schema = schemas[0] if options.quote_kind else recognised(layout, options)
-        sheet = Sheet(layout, schema, options)
+        sheet = Sheet(stacked(layout, schema), schema, options)
         sheet.assumptions.insert(0, f"The file is read as {schema.what}.")
         # Each reader loads the models that its quotes need, so only the one in use is imported.
         if schema is CDS_QUOTES:

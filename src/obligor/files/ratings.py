@@ -78,7 +78,8 @@ def load_ratings(source: Source, options: ReadOptions) -> Reading[RatingChain]:
     A table of cumulative default rates gives a chain in which ratings move only to default.
     """
     with naming(source):
-        sheet = Sheet(_with_header(find_table(source, options, [RATINGS])), RATINGS, options)
+        layout = _without_deviations(_with_header(find_table(source, options, [RATINGS])))
+        sheet = Sheet(layout, RATINGS, options)
         labels = _label_place(sheet)
         chain = (
             _cumulative(sheet, labels) if _is_cumulative(sheet, labels) else _matrix(sheet, labels)
@@ -96,6 +97,17 @@ def _with_header(layout: Layout) -> Layout:
     first = layout.grid.head[layout.top]
     headers = [parse_header(f"column {k + 1}" if cell else "") for k, cell in enumerate(first)]
     return replace(layout, headers=headers, start=layout.top)
+
+
+def _without_deviations(layout: Layout) -> Layout:
+    """Blank the rows in brackets, in which agencies print each figure's standard deviation."""
+    cells = layout.grid.cells
+    bracketed = pl.all().str.contains(r"^\([0-9.,]+%?\)$")
+    rows = pl.all_horizontal(bracketed.fill_null(True)) & pl.any_horizontal(bracketed)
+    if not cells.select(rows.any()).item():
+        return layout
+    grid = replace(layout.grid, cells=cells.select(pl.when(~rows).then(pl.all())))
+    return replace(layout, grid=grid, notes=(*layout.notes, "Rows in brackets are not read."))
 
 
 def _label_place(sheet: Sheet) -> int | None:
@@ -194,7 +206,15 @@ def _cumulative(sheet: Sheet, labels: int | None) -> RatingChain:
     terms = cell_terms(layout, "probability")
     if terms is None or not np.isnat(terms.dates).all():
         raise InputError("a table of cumulative default rates needs its horizons in years.")
-    values = figures(sheet, "probability", layout.places["probability"])
+    places = layout.places["probability"]
+    written = np.column_stack([sheet.numbers(place).values for place in places])
+    named = (
+        [[*layout.owners.values()]] if labels is None else sheet.texts(labels).to_numpy()[:, None]
+    )
+    owners = np.broadcast_to(named, written.shape).ravel().tolist() if np.size(named) else []
+    yearly = (written / np.maximum(terms.years, 1)).ravel()
+    doubted = len(owners) and units.too_high_for_ratings(owners, yearly)
+    values = figures(sheet, "probability", places, units.PROBABILITY_TOO_HIGH if doubted else None)
     curves = gather_curves(
         sheet,
         layout,

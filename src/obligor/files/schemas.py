@@ -3,7 +3,17 @@
 from dataclasses import replace
 
 from obligor.files.cells import units
-from obligor.files.tables.columns import CURRENCY, DATE, LGD, NAME, RECOVERY, RISKLESS, TENOR, TIER
+from obligor.files.tables.columns import (
+    CLAUSE,
+    CURRENCY,
+    DATE,
+    LGD,
+    NAME,
+    RECOVERY,
+    RISKLESS,
+    TENOR,
+    TIER,
+)
 from obligor.files.tables.schema import OTHERS, TENORS, Column, Schema
 
 _ONE_NAME = replace(NAME, in_title=True)
@@ -34,12 +44,12 @@ CDS_QUOTES = Schema(
         ),
         Column(
             "upfront",
-            f"(cds)?(points?|clean)?upfronts?(points?|fee|quote)?{_MID}? puf|uf",
+            f"(cds)?(points?|clean)?upfronts?(points?|fee|quote)?{_MID}? puf|uf|points",
             units.UPFRONT,
         ),
         Column(
             "spread",
-            f"(cds)?{_MID}?parspreads?{_MID}? spread "
+            f"(cds)?{_MID}?par{_MID}?spreads?{_MID}? spread "
             f"(cds|credit|market)?{_MID}?(spreads?|sprd|spd){_MID}? "
             "cds(mid|quote|premium|rate|level)? par|mid|pxmid|premium|quotes? pxlast|last(price)? "
             "aufschlag|ecart|diferencial",
@@ -57,7 +67,7 @@ CDS_QUOTES = Schema(
         LGD,
         TIER,
         CURRENCY,
-        Column("clause", "doc(umentation)?(clause)? restructuring(type|clause)?"),
+        CLAUSE,
         RISKLESS,
         Column("quote_type", "(quote|quoting|spread)(type|convention|style|kind)|convention|type"),
         _UNIT,
@@ -107,7 +117,8 @@ BOND_QUOTES = Schema(
         RECOVERY,
         LGD,
         TIER,
-        CURRENCY,
+        # In a fund's holdings, plain "Currency" is the fund's own.
+        replace(CURRENCY, aliases=f"(market|local)currency currency {CURRENCY.aliases}"),
     ),
 )
 

@@ -11,7 +11,7 @@ from obligor.files.cells.tenors import tenor_label
 from obligor.files.formats.sources import Source
 from obligor.files.options import ReadOptions
 from obligor.files.reading import Reading
-from obligor.files.tables.columns import NAME, RECOVERY
+from obligor.files.tables.columns import CLAUSE, CURRENCY, NAME, RECOVERY, TIER
 from obligor.files.tables.figures import figure, figures
 from obligor.files.tables.groups import drop_repeats
 from obligor.files.tables.layout import find_table, naming
@@ -159,6 +159,9 @@ _FIELDS: tuple[tuple[Column, Read], ...] = (
     (Column("detachment", "detach(ment)?(point)?"), _tranche_point),
     (Column("attachment_correlation", "", units.CORRELATION), figure),
     (Column("detachment_correlation", "", units.CORRELATION), figure),
+    (TIER, _text),
+    (CURRENCY, _text),
+    (CLAUSE, _text),
 )
 
 TRADES = Schema(

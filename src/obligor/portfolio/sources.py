@@ -1,5 +1,6 @@
 """Where each name of a book gets its default probability: its pd, a fit, or its rating."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -7,10 +8,15 @@ import numpy as np
 
 from obligor.calibration.results import Fit
 from obligor.models.intensity.ratings import RatingChain
-from obligor.numerics.kinds import Floats, Ints, Texts
+from obligor.numerics.kinds import Bools, Floats, Ints, Texts
 from obligor.portfolio.book import Book, flat_curve
 
 GIVEN, FITTED, RATED = "pd", "fit", "rating"
+_QUALIFIED = re.compile(
+    r"(.+?)(?: ((?i:snrfor|senior|snr|sr)|((?i:sublt2|snrlac|secdom|jrsubut2|preft1|sub\w*))))?"
+    r"(?: (?:USD|EUR|GBP|JPY|CHF|CAD|AUD|HKD|SGD|SEK|NOK|DKK|NZD))?(?: (?:XR|MR|MM|CR)(?:14)?)?"
+)
+"""A name followed by a tier, a currency or a clause. The last group is any tier but senior."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -18,20 +24,21 @@ class Sources:
     """For each name, its probability of default by a horizon and the `source` of that.
 
     A name with no source has NaN, and `reason` says why. `notched` counts ratings such as BBB+ that
-    were read as their letters alone.
+    were read as their letters alone, and `stand_ins` lists the curves taken for names with several.
     """
 
     probabilities: Floats
     source: Texts
     reason: Texts
     notched: int = 0
+    stand_ins: tuple[str, ...] = ()
 
 
 def default_probabilities(
     book: Book, horizon: float, fit: Fit | None = None, ratings: RatingChain | None = None
 ) -> Sources:
     """Take each name's own pd if it has one, else its entry in `fit`, else its rating."""
-    size, notched = len(book.names), 0
+    size, notched, stand_ins = len(book.names), 0, list[str]()
     probabilities, source = np.full(size, np.nan), np.full(size, "", dtype=object)
     reason = np.full(size, "it has no pd", dtype=object)
 
@@ -45,7 +52,12 @@ def default_probabilities(
         fill(GIVEN, np.where(np.isnan(pd), np.nan, curves.default_probability(horizon)), "")
     if fit is not None:
         latest = fit.latest()
-        place = _places(book.names, np.atleast_1d(latest.quotes.name))
+        curve_names = np.atleast_1d(latest.quotes.name)
+        place = _places(book.names, curve_names)
+        if (lost := (place < 0) & np.isnan(probabilities)).any():
+            failed = np.atleast_1d(latest.status) == "failed"
+            place[lost] = _senior_places(book.names[lost], curve_names, failed)
+            stand_ins = curve_names[place[lost & (place >= 0)]].tolist()
         offered = np.append(latest.model.default_probability(horizon), np.nan)[place]
         fill(FITTED, offered, np.where(place < 0, "; it is not in the fit", "; its fit failed"))
     if ratings is not None and (rating := book.by_name("rating")) is not None:
@@ -56,12 +68,31 @@ def default_probabilities(
         unknown = "; its rating " + rating.astype(object) + " is not in the table"
         why_not = np.where(rating == "", "; it has no rating", unknown)
         fill(RATED, by_rating[np.where(exact < 0, letters, exact)], why_not)
-    return Sources(probabilities=probabilities, source=source, reason=reason, notched=notched)
+    return Sources(
+        probabilities=probabilities,
+        source=source,
+        reason=reason,
+        notched=notched,
+        stand_ins=tuple(stand_ins),
+    )
 
 
 def basel_correlation(pd: Floats) -> Floats:
     """The Basel rules' asset correlation for a company with this one-year `pd`: 0.12 to 0.24."""
     return 0.24 - 0.12 * np.expm1(-50 * pd) / np.expm1(-50)
+
+
+def _senior_places(wanted: Texts, known: Texts, failed: Bools) -> Ints:
+    """For names that the fit keeps apart by tier, currency or clause, the first senior curve.
+
+    A firm defaults on all of its debt at once, so one curve serves every position on it.
+    """
+    curves: dict[str, list[tuple[bool, bool, int]]] = {}
+    for place, name in enumerate(known.tolist()):
+        if parts := _QUALIFIED.fullmatch(name):
+            curves.setdefault(parts[1].upper(), []).append((failed[place], bool(parts[3]), place))
+    several = {name: min(found)[2] for name, found in curves.items() if len(found) > 1}
+    return np.array([several.get(name.upper(), -1) for name in wanted.tolist()])
 
 
 def _places(wanted: Texts, known: Texts) -> Ints:

@@ -22,6 +22,8 @@ _TENOR = re.compile(
 )
 # A sign, a range or a fraction would be lost when the text is split into words.
 _NOT_ONE_TENOR = r"(?<![\w-])(?<!\w )-\d|(?<!\w)[.,]\d|\d[-/]\d+ ?[ymwd]|[<>+~≤≥]"
+# In a Reuters code such as ACME5YUSAX=R, the currency and clause follow the tenor with no gap.
+_END = r"(?:(?![a-z])|(?=[a-z]{4}=))"
 ROUNDING_IN_MONTHS = 0.045
 """A tenor this near to whole months, as 0.083 years is, was meant to be whole."""
 
@@ -41,6 +43,7 @@ _CODES = {
     r"(?:.* )?if (\d+ [ym](?: \d+ m)?)": r"forward % \1",
     r"(?:sveny|threefy) (\d+)": r"zero % \1 y",
     r"svenpy (\d+)": r"par % \1 y",
+    r"(.+) (\d+) ([ym])(?:us|eu|gb|jp)[a-z]{2} (?:r|mg|mp|fn)": r"\1 \2 \3",
     r"(?:usosfr|eeswe|bpsws) (\d+)(?: [a-z]{3,}.*)?": r"sofr % \1 y",
 }
 
@@ -70,7 +73,7 @@ def tenor_among(text: str) -> tuple[float, str] | None:
 
 def without_tenor(text: str) -> str:
     """A name such as "ACME CDS 5Y Corp" without its tenor."""
-    bare = re.sub(rf"(?i)(?<![0-9])[(\[]?{_COUNT}[ -]?(?:{_UNIT})(?![a-z])[)\]]?", " ", text)
+    bare = re.sub(rf"(?i)(?<![0-9])[(\[]?{_COUNT}[ -]?(?:{_UNIT}){_END}[)\]]?", " ", text)
     return " ".join(bare.split()).strip(" _-.,")
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ UNIT_WORDS: dict[Unit, str] = {
     "percent": r"%|pct|per ?cent(?:age)?(?: points?)?|perc|prozent|pts|points",
     "decimal": r"decimals?|fractions?",
 }
+_INVESTMENT_GRADE = r"(?i)(a{1,3}|bbb|baa)[-+123]?"
 
 
 def unit_named(text: str) -> Unit | None:
@@ -66,6 +67,13 @@ def _rates(values: Floats) -> list[Unit]:
     # No market has seen -3%, so -0.1 is in percent however small the other rates are.
     if np.median(values) < -0.03 or np.quantile(values, 0.25) < -0.03:
         return ["percent"] if _high(np.abs(values)) < 3 else ["bp", "percent"]
+    # Rates near zero are published to a hundredth of a percent, and no curve rises by 6% in those.
+    if (
+        0.06 < np.ptp(values) < 0.12
+        and (np.round(values, 2) == values).all()
+        and values.min() < 0.04
+    ):
+        return ["percent", "decimal"]
     return _by(_high, decimal=(0, 0.6), percent=(0.12, 100), bp=(30, math.inf))(values)
 
 
@@ -85,6 +93,22 @@ def _probabilities_among_percents(values: Floats) -> list[Unit]:
     return ["percent", "decimal"] if likely == ["decimal"] and values.max() > 0.15 else likely
 
 
+def _probabilities_too_high(values: Floats) -> list[Unit]:
+    likely = _probabilities(values)
+    return ["percent", "decimal"] if likely == ["decimal"] else likely
+
+
+def too_high_for_ratings(ratings: Sequence[str], yearly: Floats) -> bool:
+    """Whether default probabilities a year, taken as decimals, are far above their ratings' own.
+
+    A alone may be a lender's own grade, so it shows nothing; nor does one name's figure.
+    """
+    good = np.array([bool(re.fullmatch(_INVESTMENT_GRADE, text)) for text in ratings])
+    rows = np.flatnonzero(good & (yearly > 0))
+    agency = any(re.match("(?i)aa|b", ratings[row]) for row in rows)
+    return agency and len(rows) > 1 and bool(np.median(yearly[rows]) >= 0.025)
+
+
 _SHARES = _by(_middle, decimal=(0, 1), percent=(1, math.inf))
 
 SPREAD = Measure(
@@ -95,6 +119,14 @@ SPREAD = Measure(
 # Curves in distress fall with the tenor.
 RISING_SPREADS = replace(
     SPREAD, likely=_by(_middle, decimal=(0, 0.2), percent=(0.08, 8), bp=(1.5, math.inf))
+)
+# A curve at 30 bp seldom falls, and one at 30% always does.
+FALLING_SPREADS = replace(
+    SPREAD, likely=_by(_middle, decimal=(0, 1.5), percent=(0.08, 65), bp=(1.5, math.inf))
+)
+# Where a recovery of 40 means 40%, a spread of 0.05 may well mean 5 bp.
+SPREADS_AMONG_PERCENTS = replace(
+    SPREAD, likely=_by(_middle, decimal=(0, 0.2), percent=(0.025, 8), bp=(1.5, math.inf))
 )
 # A whole market is never all in distress, nor all within a few basis points of riskless.
 MARKET_SPREADS = replace(
@@ -119,6 +151,7 @@ PRICE = Measure(likely=_by(_middle, decimal=(0, 2.5), percent=(2, 300)), most=10
 SHARE = Measure(likely=_SHARES, stray=0.00999)
 CORRELATION = Measure(likely=_SHARES, least=-1.0, stray=0.00999)
 PROBABILITY = Measure(likely=_probabilities, seldom_tiny=False)
+PROBABILITY_TOO_HIGH = replace(PROBABILITY, likely=_probabilities_too_high)
 PROBABILITY_AMONG_PERCENTS = replace(PROBABILITY, likely=_probabilities_among_percents)
 VOLATILITY = Measure(
     likely=_by(_middle, decimal=(0, 5), percent=(3, math.inf)), most=20.0, stray=0.02

@@ -20,6 +20,12 @@ def read_parquet(data: bytes) -> Grid:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"it is a damaged Parquet file ({reason:.80}). Export it again.") from None
+    # pandas saves an index with no name last. It is row numbers, or else the table's first column.
+    index = frame.select("^__index_level_[0-9]+__$")
+    labels = [column for column in index if not column.dtype.is_integer()]
+    frame = frame.drop(index.columns)
+    if labels and "" not in frame.columns:
+        frame = labels[0].alias("").to_frame().hstack([*labels[1:], *frame])
     return read_frame(frame)
 
 

@@ -16,6 +16,7 @@ from obligor.files.formats.xlsx_marks import CellMarks, cell_marks, sheet_parts
 from obligor.numerics.errors import InputError, unknown
 
 _KINDS: tuple[Any, Any] = ("string", "float")
+_UNCALCULATED = "#UNCALCULATED (open and save)"
 
 
 def read_workbook(data: bytes, sheet: str | int | None) -> Iterator[Grid]:
@@ -28,6 +29,7 @@ def read_workbook(data: bytes, sheet: str | int | None) -> Iterator[Grid]:
             expanded = sum(part.file_size for part in archive.infolist())
             limits.check_size(expanded, limits.EXPANDED_BYTES, "bytes once expanded")
         parts = sheet_parts(archive) if archive else {}
+        hidden = archive is None or (not parts and _may_show_percent(archive))
         book = fastexcel.read_excel(data)
         for name in _chosen(book.sheet_names, sheet):
             marks = cell_marks(archive, parts[name]) if archive and name in parts else None
@@ -36,7 +38,12 @@ def read_workbook(data: bytes, sheet: str | int | None) -> Iterator[Grid]:
             )
             if texts.width and texts.height and (sheet is not None or texts.visible == "visible"):
                 limits.check_shape(texts.height, texts.width)
-                yield _grid(name, texts, numbers, marks)
+                yield _grid(name, texts, numbers, marks, hides_percent=hidden)
+
+
+def _may_show_percent(archive: zipfile.ZipFile) -> bool:
+    """An ods workbook names the type of each cell, so one with no percent cell is known."""
+    return "content.xml" not in archive.namelist() or b'"percentage"' in archive.read("content.xml")
 
 
 @contextmanager
@@ -73,7 +80,9 @@ def _chosen(names: list[str], sheet: str | int | None) -> list[str]:
     return [known[wanted]]
 
 
-def _grid(name: str, texts: Any, numbers: Any, marks: CellMarks | None) -> Grid:
+def _grid(
+    name: str, texts: Any, numbers: Any, marks: CellMarks | None, *, hides_percent: bool
+) -> Grid:
     columns: list[pl.Series] = []
     for info, text, number in zip(
         texts.selected_columns, texts.to_polars(), numbers.to_polars(), strict=True
@@ -82,16 +91,18 @@ def _grid(name: str, texts: Any, numbers: Any, marks: CellMarks | None) -> Grid:
         rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
         text = number.cast(pl.String).zip_with(rounded, text)
         place = info.absolute_index
-        if marks and (rows := [row for row in marks.errors.get(place, []) if row < len(text)]):
-            text = text.clone().scatter(rows, "#ERROR")
         if marks and (rows := marks.percents.get(place, [])):
             shown = pl.Series(np.isin(np.arange(len(text)), rows)) & number.is_not_null()
             in_percent = (number * 100).round_sig_figs(15).cast(pl.String) + "%"
             text = in_percent.zip_with(shown & ~text.str.contains("%").fill_null(True), text)
+        faults = {"#ERROR": marks.errors, _UNCALCULATED: marks.uncalculated} if marks else {}
+        for fault, cells in faults.items():
+            if rows := [row for row in cells.get(place, []) if row < len(text)]:
+                text = text.clone().scatter(rows, fault)
         columns.append(text.alias(str(len(columns))))
     return Grid(
         cells=trimmed(pl.DataFrame(columns)),
         lines=np.arange(1, texts.height + 1),
         sheet=name,
-        hides_percent=marks is None,
+        hides_percent=hides_percent,
     )

@@ -10,6 +10,10 @@ from obligor.numerics.errors import InputError
 
 _PERCENT_FORMATS = {b"9", b"10"}
 _ERROR = rb't="e"(?![^>]*>(?:<f[^>]*>[^<]*(?:</f>)?)?<v>#N/A)'
+# A script leaves a formula's value out or at 0, and asks the spreadsheet to work it out on opening.
+_UNCALCULATED = (
+    rb'r="(?![^>]*t="str")(?=[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v>%b</v>)?</c>)'
+)
 
 Cells = dict[int, list[int]]
 """Rows by column, each counted from 0."""
@@ -21,6 +25,8 @@ class CellMarks:
     """Cells that hold 0.05 and show 5%, often under a header whose "%" would be believed."""
     errors: Cells
     """Cells such as #DIV/0!, which would pass for blanks as #N/A rightly does."""
+    uncalculated: Cells
+    """Formulas with no value saved, which would pass for blanks or zeros."""
 
 
 def _attribute(tag: bytes, name: bytes) -> bytes:
@@ -55,7 +61,9 @@ def cell_marks(archive: zipfile.ZipFile, part: str) -> CellMarks:
     cell_styles = re.search(rb"cellXfs\b.*cellXfs>", styles, flags=re.DOTALL)
     tags = re.findall(rb"<(?:\w+:)?xf\b[^>]*>", cell_styles[0] if cell_styles else b"")
     wanted = [b"%d" % i for i, tag in enumerate(tags) if _attribute(tag, b"numFmtId") in formats]
+    blank = b"0?" if b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml") else b""
     return CellMarks(
+        uncalculated=_cells(sheet, _UNCALCULATED % blank) if b"<f" in sheet else {},
         percents=_cells(sheet, rb's="(?:%b)"' % b"|".join(wanted)) if wanted else {},
         errors=_cells(sheet, _ERROR) if b't="e"' in sheet else {},
     )

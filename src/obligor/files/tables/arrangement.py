@@ -22,10 +22,12 @@ _GENERIC = r"|values?|level|data|figure|obsvalue"
 _NOT_A_FIRM = (
     r"(par|zero|swap|hazard|default|forward)?(rates?|yields?)|ytm|price|hazard|pd|survival.*"
     r"|.*probability|df|discountfactor|notional|exposure|weight|change|id|no|index|unnamed\d*"
+    r"|open|high|low|volume|.*prc(corp|curncy)"
 )
 _OTHER_FIGURES = re.compile(
     r"\b(rating|depth|level|change|chg|move|diff|delta|pd|prob\w*|hazard|survival|dv|cs|pv|rpv"
-    r"|duration|forward|fwd|vol\w*|count|return|yield|price|high|low|basis|recovery|coupon|notional|weight)\b"
+    r"|duration|forward|fwd|vol\w*|count|return|yield|price|prc|high|low|basis|recovery|coupon"
+    r"|notional|weight)\b"
 )
 
 
@@ -49,7 +51,9 @@ class Arrangement:
 def arrange(sheet: Sheet, quantities: Sequence[str]) -> Arrangement:
     """The layout of `quantities`, the first of which is meant wherever none is named."""
     named = {name: sheet.places[name] for name in quantities if name in sheet}
-    if not (named and "tenor" in sheet) and (wide := _across(sheet, quantities)):
+    wide = None if named and "tenor" in sheet else _across(sheet, quantities)
+    # Beside a name's one figure, columns such as 1W, 3M and 1Y are its changes.
+    if wide and not (named and "name" in sheet and max(wide.across.values(), default=0) <= 1):
         return wide
     side_rows = {} if named or "tenor" not in sheet else _side_rows(sheet)
     down = None

@@ -52,6 +52,7 @@ RATING = Column(
     "sp|moodys|fitch",
 )
 TIER = Column("tier", "seniority(level)? (payment|debt)?rank(ing)? subordination debt(type|class)")
+CLAUSE = Column("clause", "doc(umentation)?(clause)? restructuring(type|clause)?")
 RISKLESS = Column(
     "zero_rate",
     "(risk(free|less)|rf|interest|discount)(rate)? .*zero(coupon)?(curve|rates?|yields?)? spotrate",

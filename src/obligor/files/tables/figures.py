@@ -154,8 +154,15 @@ def _settle(
     titled = _title_unit(sheet) if name in sheet.schema.main.split() else None
     if stated and _option_unit(sheet, name):
         choices, basis = [stated], "as given"
+    elif stated == "percent" and "decimal" in likely and sheet.layout.grid.hides_percent:
+        raise InputError(
+            f"the {name} figures in {where} hold numbers such as {example:g}, and an xls or ods "
+            f"file does not say how they are shown. If as {100 * example:g}%, give "
+            f"{option('units', 'decimal', name)}; if as {example:g}, give percent. Or save it "
+            "as xlsx."
+        )
     elif stated:
-        tiny = likely == ["decimal"] and (measure.seldom_tiny or sheet.layout.grid.hides_percent)
+        tiny = likely == ["decimal"] and measure.seldom_tiny
         huge = typical / PER_ONE[stated] > 1.5 and bool(likely)
         doubted = stated not in likely and (tiny or huge) and not sheet.headers[places[0]].coded
         choices, basis = [stated, *likely] if doubted else [stated], "as the header says"

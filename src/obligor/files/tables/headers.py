@@ -16,6 +16,8 @@ _MULTIPLIER = re.compile(
     r"|(?: in)? (000)(?: s)?$"
 )
 _BRACKETS = re.compile(r"[(\[（].*?[)\]）]")
+_SCALED = {"shrout": 1e3}
+"""CRSP counts shares in thousands, and does not say so."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,13 +46,15 @@ def parse_header(text: str) -> Header:
     spaced = _without_units(words(short))
     size = None if tenor else _MULTIPLIER.search(spaced)
     names = [spaced[: size.start()] if size else spaced]
-    if tenor is None:
+    if plain(short) in ("points", "pts"):
+        names = ["points"]
+    elif tenor is None:
         names.append(_without_units(words(_BRACKETS.sub(" ", short))))
     return Header(
         text=text,
         keys=tuple(dict.fromkeys(name.replace(" ", "") for name in names)),
         unit=unit_named(short) or unit_named(beside),
-        multiplier=MULTIPLIERS.get(size[1], 1e3) if size else 1.0,
+        multiplier=MULTIPLIERS.get(size[1], 1e3) if size else _SCALED.get(spaced, 1.0),
         tenor=tenor,
         label=_without_units(beside),
         count=bare_count(short),

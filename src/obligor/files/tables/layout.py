@@ -17,7 +17,7 @@ from obligor.files.tables.schema import Schema
 from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.table import printable
 
-_ROWS_PAST_A_HEADER = 4
+_ROWS_PAST_A_HEADER = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -115,7 +115,8 @@ def _best_row(
     widest = max(filled, default=0)
     best, last = None, len(filled)
     for top, count in enumerate(filled):
-        if count < min(2, max(widest, 1)):
+        # pandas leaves the corner blank, so a header may be one cell wide, as in ",Acme".
+        if not count or (count == 1 and widest > (1 if grid.head[top][0] else 2)):
             continue
         if top > last:
             break
@@ -142,6 +143,9 @@ def _headers(grid: Grid, top: int, options: ReadOptions) -> tuple[list[Header], 
     if [plain(row[0]) for row in below] == ["ticker", "date"]:
         # The yfinance package writes the field, the ticker and the index's name on three rows.
         texts, above, start = ["Date", *texts[1:]], ["", *below[0][1:]], top + 3
+    elif below and (plain(texts[0]), plain(below[0][0])) == ("name", "code"):
+        # Datastream heads its dates with the captions of the rows that describe each series.
+        texts[0], start = "Date", top + 2 + (plain(below[-1][0]) == "currency")
     elif below and any(map(is_unit, set(below[0]) - {"", "-"})) and all(map(is_unit, below[0])):
         units = zip(texts, below[0], strict=True)
         texts = [f"{text} ({unit})" if text and unit.strip("-") else text for text, unit in units]
@@ -179,15 +183,21 @@ def _lacks_corner(grid: Grid, top: int) -> bool:
     )
 
 
+def _is_date(cell: str) -> bool:
+    return bool(readings(cell)) and not is_number(cell)
+
+
 def _first_by_content(headers: list[Header], rows: list[list[str]]) -> list[Header]:
     """Name a first column of tenors or dates, whose header is often blank or a caption."""
     place = next((p for p in range(len(headers)) if any(row[p] for row in rows)), 0)
     cells, header = [row[place] for row in rows if row[place]], headers[place]
     tenors = sum(tenor_alone(cell) is not None for cell in cells)
     captioned = tenor_alone(header.text) is None and not any(map(TENOR.rank, headers))
+    # In "years:, 1, 2, 5" the first cell is the caption of the headers beside it.
+    corner = TENOR.rank(header) and sum(other.count is not None for other in headers) > 1
     if captioned and tenors > max(1, len(cells) / 2):
         name = "tenor"
-    elif not header.text and cells and all(readings(c) and not is_number(c) for c in cells):
+    elif (corner or not header.text) and cells and all(map(_is_date, cells)):
         name = "day"
     else:
         return headers

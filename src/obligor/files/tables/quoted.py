@@ -33,6 +33,13 @@ def row_recoveries(sheet: Sheet) -> Floats:
     return recovery
 
 
+def losses_in_percent(sheet: Sheet) -> bool:
+    """Whether the file writes a recovery or LGD of 40% as 40, as it then may its other figures."""
+    losses = [sheet.numbers(column) for column in ("lgd", "recovery") if column in sheet]
+    bare = [loss.values[loss.per_one == 0] for loss in losses]
+    return any(len(values) and (values > 1).mean() > 0.5 for values in bare)
+
+
 def or_standard(sheet: Sheet, recovery: Floats, noun: str) -> Floats:
     if (missing := np.isnan(recovery)).any():
         where = "" if missing.all() else f" for the {counted(int(missing.sum()), noun)} without one"

@@ -34,6 +34,9 @@ def generator_from_table(
             f"{table[i, j]:g}"
         )
     repairs: list[str] = []
+    if _sum_to_one(table.T) and not _sum_to_one(table, within=0.02):
+        table, rows, columns = table.T, columns, rows
+        repairs.append("Read each column as the moves from one rating: the columns add up.")
     table, ratings, withdrawn = _arranged(table, rows, columns, repairs)
     transition = _probabilities(table, ratings, withdrawn, repairs)
     return _generator(transition, ratings, horizon, repairs), tuple(ratings), tuple(repairs)
@@ -65,6 +68,12 @@ def with_diagonal(rates: Floats) -> Floats:
     identity = np.eye(rates.shape[-1])
     moves = rates * (1 - identity)
     return moves - identity * moves.sum(axis=-1, keepdims=True)
+
+
+def _sum_to_one(table: Floats, within: float = _ROUNDING) -> bool:
+    """Whether every row that is filled adds up to 1, or every one to 100."""
+    totals = table.sum(axis=1)
+    return any(np.all(np.abs(totals[totals > 0] / unit - 1) <= within) for unit in (1, 100))
 
 
 def _key(label: str) -> str:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from obligor.calibration.results import Fit, Fits
 from obligor.numerics.chunks import Progress
 from obligor.numerics.errors import InputError, caught_warnings, unknown
-from obligor.numerics.kinds import Ints
+from obligor.numerics.kinds import Ints, Texts
 from obligor.numerics.table import Result, Table
 from obligor.portfolio.trades.contracts import batches
 from obligor.portfolio.trades.market import Market
@@ -17,6 +19,7 @@ from obligor.portfolio.trades.sifting import sifted
 
 MOST_NAMES_REFITTED = 50
 """Risk under a model that is not a hazard curve takes a dozen fits a name, so "auto" stops here."""
+_QUALIFIERS = ("tier", "currency", "clause")
 
 _SUMMED = ("value", "cs01", "rate01", "recovery01", "jump_to_default")
 
@@ -80,6 +83,7 @@ def price_trades(
     if not isinstance(fit, Fit | Fits):
         raise InputError(f"fit must be what ob.fit or ob.load gives, not {fit!r:.60}")
     fits, book = Fits([fit]) if isinstance(fit, Fit) else fit, _book(trades)
+    book = _on_fitted_curves(book, next(iter(fits.values())).quotes.name)
     groups, few = list(batches(book)), len(np.unique(book["name"])) <= MOST_NAMES_REFITTED
     parts, statuses, assumptions, done = [], [], [], 0
     for model, fitted in fits.items():
@@ -124,6 +128,24 @@ def _book(trades: Any) -> Table:
     usual = Table({"id": np.arange(1, len(given) + 1).astype(str), "type": "cds", "name": ""})
     texts = {c: given[c].astype(np.str_) for c in given.columns if given[c].dtype.kind == "O"}
     return usual.beside(given).beside(texts)
+
+
+def _on_fitted_curves(book: Table, fitted: Texts) -> Table:
+    """The trades, each name followed by as much of its tier, currency and clause as in the fit."""
+    given = [column for column in _QUALIFIERS if column in book.columns]
+    if not given:
+        return book
+    known = {name.casefold(): name for name in np.unique(fitted).tolist()}
+
+    @cache
+    def curve(name: str, *qualifiers: str) -> str:
+        sizes = range(len(qualifiers), 0, -1)
+        tried = (" ".join((name, *some)) for n in sizes for some in combinations(qualifiers, n))
+        return next((known[key] for key in map(str.casefold, tried) if key in known), name)
+
+    names = list(map(curve, *(book[column].astype(str).tolist() for column in ("name", *given))))
+    rest = {column: book[column] for column in book.columns if column not in given}
+    return Table(rest | {"name": np.array(names)})
 
 
 def _in_order(book: Table, parts: list[Table]) -> tuple[Table, Ints]:
