@@ -10,7 +10,7 @@ SCHEMES = [0.0, 0.4, ob.RecoveryOfTreasury(0.4), ob.RecoveryOfMarket(0.4)]
 
 
 def test_the_equivalent_curve_has_the_same_probabilities():
-    curve = ob.reduced_form(FIRM, TIMES).hazard_curve
+    curve = ob.reduced_form(FIRM, TIMES).hazard_curve()
     np.testing.assert_allclose(curve.survival(TIMES), FIRM.survival(TIMES), rtol=1e-14)
 
 
@@ -58,4 +58,4 @@ def test_a_falling_probability_has_no_hazard_curve():
     form = ob.reduced_form(ob.Merton(assets=1.05, debt=1, volatility=0.1, rate=0.08), [1, 20])
     assert form.hazards[1] < 0
     with pytest.raises(ob.InputError, match=r"probability rises.*20"):
-        _ = form.hazard_curve
+        form.hazard_curve()

@@ -65,19 +65,19 @@ def require_steps(name: str, values: Floats, steps: int) -> None:
 class RateTree(Rates):
     """A tree of one-period rates (Jarrow and Turnbull, 1995, figure 1), shared by all trades.
 
-    `discounts[i][j]` is the price at node `j` of step `i` of 1 paid `step` years later. From there
+    `factors[i][j]` is the price at node `j` of step `i` of 1 paid `step` years later. From there
     the rate moves to node `j + 1` with `probabilities`, and otherwise to node `j`.
     """
 
-    discounts: Annotated[Floats, NODE_PRICES]
+    factors: Annotated[Floats, NODE_PRICES]
     probabilities: NodeProbabilities = 0.5
     step: Annotated[float, _SPAN] = 1.0
     date: Date | None = None
 
     def _check(self) -> None:
-        if np.ndim(self.discounts) != 2:
-            raise InputError("discounts must list the nodes of each step, as in [[a], [b, c]]")
-        require_steps("probabilities", self.probabilities, len(self.discounts))
+        if np.ndim(self.factors) != 2:
+            raise InputError("factors must list the nodes of each step, as in [[a], [b, c]]")
+        require_steps("probabilities", self.probabilities, len(self.factors))
 
     @classmethod
     def fit(
@@ -104,33 +104,33 @@ class RateTree(Rates):
             shift, base, up = grow_gaussian(size[0], speed[0], step, dense(zeros), steps)
             i, j = np.ogrid[:steps, :steps]
             level = steps + 2 * np.minimum(i, j) - i
-            discounts = shift[:, None] * base[level]
-            return cls(discounts=discounts, probabilities=up[level], step=step, date=date)
+            factors = shift[:, None] * base[level]
+            return cls(factors=factors, probabilities=up[level], step=step, date=date)
         if volatility is not None and yield_volatility is not None:
             raise InputError("give volatility or yield_volatility, not both")
         name = "yield_volatility" if volatility is None else "volatility"
         given = _VOLATILITY.convert(name, yield_volatility if volatility is None else volatility)
         given = np.repeat(given, steps) if len(given) == 1 else given
         require_steps(name, given, steps)
-        discounts = lognormal_discounts(zeros, step, given, of_yields=volatility is None)
-        return cls(discounts=discounts, step=step, date=date)
+        factors = lognormal_discounts(zeros, step, given, of_yields=volatility is None)
+        return cls(factors=factors, step=step, date=date)
 
     @classmethod
-    def implied(cls, rates: Any, *, discounts: Floats, step: float = 1.0) -> "RateTree":
-        """The tree of given `discounts` whose probabilities reprice `rates` (equations 7 and 8)."""
-        rates, tree = _single(rates), cls(discounts=discounts, step=step)
-        zeros = rates.discount(tree.step * np.arange(len(tree.discounts) + 1))
+    def implied(cls, rates: Any, *, factors: Floats, step: float = 1.0) -> "RateTree":
+        """The tree of given `factors` whose probabilities reprice `rates` (equations 7 and 8)."""
+        rates, tree = _single(rates), cls(factors=factors, step=step)
+        zeros = rates.discount(tree.step * np.arange(len(tree.factors) + 1))
         return cls(
-            discounts=tree.discounts,
-            probabilities=implied_probabilities(tree.discounts, zeros, tree.step),
+            factors=tree.factors,
+            probabilities=implied_probabilities(tree.factors, zeros, tree.step),
             step=step,
             date=getattr(rates, "date", None),
         )
 
     @cached_property
     def _log_zeros(self) -> Floats:
-        up = by_node(self.probabilities, len(self.discounts))
-        return np.log(state_prices(self.discounts, up).sum(axis=1))
+        up = by_node(self.probabilities, len(self.factors))
+        return np.log(state_prices(self.factors, up).sum(axis=1))
 
     def log_discount(self, t: Years) -> Floats:
         return between_steps(self, self._log_zeros, t)
@@ -140,13 +140,13 @@ class RateTree(Rates):
 
     @property
     def knots(self) -> Floats:
-        times = self.step * np.arange(1, len(self.discounts))
+        times = self.step * np.arange(1, len(self.factors))
         return np.broadcast_to(times, (*self.shape, len(times)))
 
 
 def period_of(tree: RateTree, t: Floats) -> Ints:
     """The period of `tree` in which each time falls."""
-    steps = len(tree.discounts)
+    steps = len(tree.factors)
     horizon = steps * tree.step
     require(t <= horizon + NEAR_NODE, "the time", t, f"within the tree's {horizon:g} years")
     return np.clip(np.ceil(t / tree.step) - 1, 0, steps - 1).astype(np.int64)

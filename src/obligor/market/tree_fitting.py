@@ -75,26 +75,26 @@ def grow_gaussian(
 
 
 def lognormal_discounts(zeros: Floats, step: float, volatility: Floats, of_yields: bool) -> Floats:
-    """Black, Derman and Toy's (1990) tree of one-period discounts, with even odds at each node.
+    """Black, Derman and Toy's (1990) tree of one-period factors, with even odds at each node.
 
     `volatility[i]` is that of the short rate at step `i`, or else of the yield to step `i + 1`.
     """
     if (falls := np.diff(zeros) < 0).all():
-        discounts = np.ones((len(falls),) * 2)
+        factors = np.ones((len(falls),) * 2)
     else:
         raise InputError(
             "a Black-Derman-Toy tree needs positive forward rates, but that from "
             f"{np.argmin(falls) * step:g} years is not. Fit the tree to HullWhite rates."
         )
-    discounts[0, 0] = zeros[1]
+    factors[0, 0] = zeros[1]
     # State prices as seen from the lower and the upper node of the first step.
     seen = np.eye(2)
     for i in range(1, len(falls)):
         target = 2 * zeros[i + 1] / zeros[1]
         short = _short_volatility(seen, target, step, volatility[i]) if of_yields else volatility[i]
-        discounts[i, : i + 1] = _lognormal_step(seen.sum(axis=0), target, short * math.sqrt(step))
-        seen = branch(seen * discounts[i, : i + 1], 0.5)
-    return discounts
+        factors[i, : i + 1] = _lognormal_step(seen.sum(axis=0), target, short * math.sqrt(step))
+        seen = branch(seen * factors[i, : i + 1], 0.5)
+    return factors
 
 
 def _lognormal_step(prices: Floats, target: float, spacing: Floats) -> Floats:
@@ -103,12 +103,12 @@ def _lognormal_step(prices: Floats, target: float, spacing: Floats) -> Floats:
     # Jensen's inequality puts this start below the root, from where Newton's method cannot fail.
     scale = (prices.sum() / target - 1) * prices.sum() / np.sum(prices * ratios)
     for _ in range(500):
-        discounts: Floats = 1 / (1 + scale * ratios)
-        excess = np.sum(prices * discounts) - target
+        factors: Floats = 1 / (1 + scale * ratios)
+        excess = np.sum(prices * factors) - target
         if excess < 1e-15 * target:
             break
-        scale += excess / np.sum(prices * ratios * discounts**2)
-    return discounts
+        scale += excess / np.sum(prices * ratios * factors**2)
+    return factors
 
 
 def _short_volatility(seen: Floats, target: float, step: float, wanted: float) -> float:
@@ -116,8 +116,8 @@ def _short_volatility(seen: Floats, target: float, step: float, wanted: float) -
     periods = seen.shape[1] - 1
 
     def miss(volatility: Floats) -> Floats:
-        discounts = _lognormal_step(seen.sum(axis=0), target, volatility * math.sqrt(step))
-        low, high = np.sum(seen * discounts, axis=1) ** (-1 / periods) - 1
+        factors = _lognormal_step(seen.sum(axis=0), target, volatility * math.sqrt(step))
+        low, high = np.sum(seen * factors, axis=1) ** (-1 / periods) - 1
         return np.log(high / low) / (2 * math.sqrt(step)) - wanted
 
     found = float(find_root(miss, 0.0, 3.0, 1e-12))
@@ -129,22 +129,22 @@ def _short_volatility(seen: Floats, target: float, step: float, wanted: float) -
     return found
 
 
-def implied_probabilities(discounts: Floats, zeros: Floats, step: float) -> Floats:
+def implied_probabilities(factors: Floats, zeros: Floats, step: float) -> Floats:
     """The probability of a move up at each step that reprices `zeros` (Jarrow and Turnbull's 7)."""
-    if abs(discounts[0, 0] / zeros[1] - 1) > 1e-6:
+    if abs(factors[0, 0] / zeros[1] - 1) > 1e-6:
         raise InputError(
-            f"the first discount must be the curve's {zeros[1]:.8g}, not {discounts[0, 0]:g}"
+            f"the first factor must be the curve's {zeros[1]:.8g}, not {factors[0, 0]:g}"
         )
-    up = np.full(len(discounts), 0.5)
+    up = np.full(len(factors), 0.5)
     prices = np.ones(1)
-    for i in range(len(discounts) - 1):
-        prices = prices * discounts[i, : i + 1]
-        stay, rise = (np.sum(prices * discounts[i + 1, k : i + 1 + k]) for k in (0, 1))
+    for i in range(len(factors) - 1):
+        prices = prices * factors[i, : i + 1]
+        stay, rise = (np.sum(prices * factors[i + 1, k : i + 1 + k]) for k in (0, 1))
         if not min(stay, rise) < zeros[i + 2] < max(stay, rise):
             raise InputError(
                 f"no-arbitrage condition 8 fails at step {i + 1}: the zero maturing in "
                 f"{(i + 2) * step:g} years must cost between {min(stay, rise):.8g} and "
-                f"{max(stay, rise):.8g}, not {zeros[i + 2]:.8g}. Widen the tree's discounts there."
+                f"{max(stay, rise):.8g}, not {zeros[i + 2]:.8g}. Widen the tree's factors there."
             )
         up[i] = (stay - zeros[i + 2]) / (stay - rise)
         prices = branch(prices, up[i])

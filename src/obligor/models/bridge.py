@@ -17,13 +17,13 @@ from obligor.models.recovery import (
     RecoveryOfTreasury,
     as_recovery,
 )
+from obligor.models.times import KNOTS
 from obligor.numerics.errors import InputError
-from obligor.numerics.kinds import MAX_YEARS, Floats, Number, require
+from obligor.numerics.kinds import Floats, Number, require
 from obligor.numerics.roots import find_root
 from obligor.numerics.table import Result, Table
 from obligor.numerics.values import common_shape, reshaped, with_gaps
 
-_TIMES = Number(above=0, at_most=MAX_YEARS, axes=1, per_name=False)
 # Weights of a third-order backward difference: at a knot, the slope is that of the period before.
 _STENCIL = np.array([11, -18, 9, -2]) / 6
 _ROUNDING = 1e-12
@@ -45,7 +45,6 @@ class ReducedForm(Result):
     forward_spread: Floats
     """The risky less the riskless instantaneous forward rate, just before each time."""
 
-    @property
     def hazard_curve(self) -> HazardCurve:
         """The curve that has these default probabilities."""
         known = np.asarray(~np.isnan(self.hazards).all(axis=-1))
@@ -73,7 +72,7 @@ def reduced_form(
     """
     if not isinstance(model, Model):
         raise InputError(f"model must be a model such as ob.Merton, not {model!r:.80}")
-    times, recovery = _checked(times), as_recovery(recovery)
+    times, recovery = KNOTS.convert("times", times), as_recovery(recovery)
     rate_shape = () if rates is None else as_rates(rates).shape
     shape = common_shape({"model": model.shape, "rates": rate_shape, "recovery": recovery.shape})
     model = reshaped(model, shape, shape)
@@ -95,7 +94,7 @@ def reduced_form_from_prices(
     `RecoveryOfTreasury` gives equations 71 to 75 and 84. The recovery broadcasts against `prices`,
     so it may differ by maturity.
     """
-    times, rates, recovery = _checked(times), as_rates(rates), as_recovery(recovery)
+    times, rates, recovery = KNOTS.convert("times", times), as_rates(rates), as_recovery(recovery)
     prices = Number(above=0, axes=1).convert("prices", prices)
     if prices.shape[-1] != len(times):
         raise InputError(f"prices must have one entry for each of the {len(times)} times")
@@ -134,14 +133,6 @@ def reduced_form_from_prices(
         recovery=fraction.copy(),
         forward_spread=spread,
     )
-
-
-def _checked(times: Floats) -> Floats:
-    times = _TIMES.convert("times", times)
-    if not len(times):
-        raise InputError("times must hold at least one time")
-    require(np.diff(times) > 0, "times", times[1:], "increasing")
-    return times
 
 
 def _hazards(times: Floats, log_survival: Floats) -> Floats:

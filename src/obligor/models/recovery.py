@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 
 from obligor.models.payoffs import Constant, Function, Payoff, Pieces
+from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Fraction, Kind, NonNegative, Number, Real, require
 from obligor.numerics.values import Value
 
@@ -130,3 +131,12 @@ class _AsRecovery(Kind):
 
 
 RecoveryLike: TypeAlias = Annotated[Recovery | Any, _AsRecovery()]
+
+
+def market_loss(recovery: Recovery, purpose: str) -> Floats:
+    """The share of market value that default costs, for a `purpose` that knows no other scheme."""
+    if isinstance(recovery, RecoveryOfMarket):
+        return 1 - recovery.fraction
+    if isinstance(recovery, _FixedFraction) and not np.any(recovery.fraction):
+        return np.ones(recovery.shape)
+    raise InputError(f"{purpose} needs a RecoveryOfMarket, or a recovery of 0")

@@ -14,8 +14,8 @@ TABLE = ob.DiscountCurve(
 RISKY_ZEROS = [0.942176, 0.871168]
 DISCOUNTS = [[0.948627], [0.9493, 0.9384]]
 TREASURY = ob.RecoveryOfTreasury(0.32)
-TREE = ob.RateTree(discounts=DISCOUNTS)
-FITTED = ob.RateTree.implied(TABLE, discounts=DISCOUNTS)
+TREE = ob.RateTree(factors=DISCOUNTS)
+FITTED = ob.RateTree.implied(TABLE, factors=DISCOUNTS)
 XYZ = ob.DefaultTree.strip(RISKY_ZEROS, FITTED, TREASURY)
 
 
@@ -87,12 +87,12 @@ def test_the_papers_own_nodes_pass_and_a_narrow_tree_breaks_condition_8():
     nodes = [[0.942176], [0.9299, 0.9193]]
     assert ob.DefaultTree.strip(RISKY_ZEROS, FITTED, TREASURY, node_prices=nodes) == XYZ
     with pytest.raises(ob.InputError, match="condition 8 fails at step 1"):
-        ob.RateTree.implied(TABLE, discounts=[[0.948627], [0.9493, 0.945]])
+        ob.RateTree.implied(TABLE, factors=[[0.948627], [0.9493, 0.945]])
 
 
 def by_every_path(tree, firm, kept, coupon, strike, expiry, sign, writer, writer_kept):
     """An American option by recursion over the definition, with nothing recombined."""
-    steps = len(tree.discounts)
+    steps = len(tree.factors)
 
     def branches(i, j, dead):
         default = 0 if dead else firm.probabilities[i, j]
@@ -100,7 +100,7 @@ def by_every_path(tree, firm, kept, coupon, strike, expiry, sign, writer, writer
             [(j, 0.5), (j + 1, 0.5)], [(dead, 1 - default), (True, default)]
         ):
             if chance:
-                yield k, falls, odds * chance * tree.discounts[i, j]
+                yield k, falls, odds * chance * tree.factors[i, j]
 
     def bond(i, j, dead):
         due = coupon + (i + 1 == steps)

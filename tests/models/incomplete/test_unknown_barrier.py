@@ -106,7 +106,7 @@ def test_any_parameters_give_a_law(volatility, rate, low, power):
 
 
 def test_the_premium_splits_the_spread():
-    split = FIRM.premium(5, growth=0.1, event_premium=1.5, loss=0.6)
+    split = FIRM.premium(5, growth=0.1, event_premium=1.5, recovery=ob.RecoveryOfMarket(0.4))
     real = replace(FIRM, rate=0.1, barrier_alpha=1 / 2.5)
     kept = ob.RecoveryOfMarket(0.4)
     assert split.spread == pytest.approx(FIRM.credit_spread(5, kept))

@@ -45,7 +45,9 @@ def test_spread_added_by_jumps():
     assert 1e4 * low_rated.jump_spread(10) == pytest.approx(40.525274, abs=1e-6)
     kept = ob.RecoveryOfMarket(0.4)
     added = firm.credit_spread(5, kept) - FIRM.credit_spread(5, kept)
-    assert firm.jump_spread([0, 5], loss=0.6) == pytest.approx([0, added], rel=1e-12)
+    assert firm.jump_spread([0, 5], recovery=ob.RecoveryOfMarket(0.4)) == pytest.approx(
+        [0, added], rel=1e-12
+    )
 
 
 @pytest.mark.parametrize(

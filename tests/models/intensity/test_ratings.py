@@ -93,7 +93,7 @@ def test_a_generator_with_no_eigenvectors_takes_a_state():
 @pytest.mark.parametrize("recovery", [0.4, ob.RecoveryOfTreasury(0.4), ob.RecoveryOfMarket(0.4)])
 def test_premia_are_found_from_their_own_spreads(recovery):
     spreads = PRICED.credit_spread([2, 5], recovery, 0.03)
-    fitted = CHAIN[1].fit_premia([2, 5], spreads, 0.03, recovery)
+    fitted = CHAIN[1].fit_premia(spreads, [2, 5], rates=0.03, recovery=recovery)
     assert fitted.premia == pytest.approx(PREMIA, rel=1e-6)
     assert fitted.rating == "B"
 
@@ -101,7 +101,7 @@ def test_premia_are_found_from_their_own_spreads(recovery):
 def test_a_missing_spread_keeps_the_premium_before_it():
     spreads = PRICED.credit_spread([2, 5])
     spreads[0, 1] = np.nan
-    fitted = CHAIN.fit_premia([2, 5], spreads)
+    fitted = CHAIN.fit_premia(spreads, [2, 5])
     assert fitted.premia[0] == pytest.approx([2, 2])
     assert fitted.credit_spread(5)[1:] == pytest.approx(spreads[1:, 1], rel=1e-8)
 
@@ -109,13 +109,13 @@ def test_a_missing_spread_keeps_the_premium_before_it():
 def test_a_published_matrix_takes_market_spreads():
     chain = published("sp_1981-2016_one_year")[1]
     spreads = 1e-4 * np.array([30, 45, 70, 130, 280, 520, 900])
-    fitted = chain.fit_premia([5], spreads, 0.04, 0.4)
+    fitted = chain.fit_premia(spreads, [5], rates=0.04, recovery=0.4)
     assert fitted.credit_spread(5, 0.4, 0.04) == pytest.approx(spreads, rel=1e-7)
 
 
 def test_spreads_that_no_premia_give_are_reported():
     with pytest.warns(ob.ModelWarning, match="largest miss .* for A at 1 years"):
-        CHAIN.fit_premia([1], [0.5, 0.02, 0.2])
+        CHAIN.fit_premia([0.5, 0.02, 0.2], [1])
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,9 @@ def test_before_any_news_each_firm_keeps_its_curve(correlation):
 def test_a_default_moves_the_survivor_as_bayes_rule_says(level):
     rho = 0.6
     pool = ob.DependentBarriers(model=FIRMS, correlation=rho)
-    later = pool.observe(assets=[level, 0.95], low=[level, 0.85], defaulted=[True, False])
+    later = pool.observe(
+        assets=[level, 0.95], historical_low=[level, 0.85], defaulted=[True, False]
+    )
     mean, std = rho * ndtri(level), np.sqrt(1 - rho**2)
 
     def defaults(z):
@@ -44,7 +46,7 @@ def test_simulation_matches_the_curves_after_news(asset_correlation):
     firms = ob.UnknownBarrier(volatility=[0.2, 0.3, 0.4], rate=0.03, barrier_alpha=2)
     pool = ob.DependentBarriers(
         model=firms, correlation=0.7, asset_correlation=asset_correlation, steps=64
-    ).observe(assets=[0.8, 0.9, 1.1], low=[0.8, 0.7, 1], defaulted=[1, 0, 0])
+    ).observe(assets=[0.8, 0.9, 1.1], historical_low=[0.8, 0.7, 1], defaulted=[1, 0, 0])
     defaulted = pool.simulate(3, scenarios=40_000, seed=1).times <= 3
     assert_share(defaulted, pool.default_probability(3))
     (state,) = replace(pool, asset_correlation=0).conditionals([3])
@@ -59,7 +61,7 @@ def test_simulation_matches_the_curves_after_news(asset_correlation):
 def test_news_accumulates():
     pool = ob.DependentBarriers(model=FIRMS, correlation=0.5)
     twice = pool.observe(assets=0.7, defaulted=[True, False]).observe(assets=1.2)
-    assert twice == pool.observe(assets=[0.7, 1.2], low=0.7, defaulted=[True, False])
+    assert twice == pool.observe(assets=[0.7, 1.2], historical_low=0.7, defaulted=[True, False])
 
 
 def test_impossible_news_is_refused():
@@ -67,4 +69,4 @@ def test_impossible_news_is_refused():
     with pytest.raises(ob.InputError, match="historical low"):
         pool.observe(assets=0.9, defaulted=[True, False])
     with pytest.raises(ob.InputError, match="at most assets"):
-        pool.observe(assets=0.5, low=0.6)
+        pool.observe(assets=0.5, historical_low=0.6)

@@ -210,14 +210,14 @@ class Lattice:
         none = np.empty((0, 0))
         if not isinstance(self.rates, RateTree):
             return Tree(none, none, none)
-        steps, default = len(self.rates.discounts), none
+        steps, default = len(self.rates.factors), none
         require(self.steps <= steps, "the steps needed", self.steps, f"the tree's {steps} at most")
         if isinstance(self.model, DefaultTree) and self.model.depends_on_rates:
             loss = 1 - fraction_of(self.recovery, RecoveryOfMarket)
             require(loss == loss[0], "recovery", 1 - loss, "the same for all trades on this tree")
             default = 1 - (1 - self.model.probabilities) ** loss[0]
         up = by_node(self.rates.probabilities, steps)
-        return Tree(dense(self.rates.discounts), dense(up), dense(default))
+        return Tree(dense(self.rates.factors), dense(up), dense(default))
 
 
 def require_lattice(model: Model, rates: Rates, recovery: Recovery, purpose: str) -> None:
@@ -233,7 +233,7 @@ def require_lattice(model: Model, rates: Rates, recovery: Recovery, purpose: str
 
 
 def _same(left: RateTree, right: RateTree) -> bool:
-    names = ("step", "discounts", "probabilities")
+    names = ("step", "factors", "probabilities")
     return all(np.array_equal(getattr(left, name), getattr(right, name)) for name in names)
 
 

@@ -15,6 +15,7 @@ from obligor.models.incomplete.running_low import (
     trend_density,
     trend_log_survival,
 )
+from obligor.models.recovery import RecoveryLike, as_recovery, market_loss
 from obligor.models.search import Prior, Search
 from obligor.models.structural.assets import AssetModel, log_ratio
 from obligor.numerics.errors import InputError
@@ -137,25 +138,26 @@ class UnknownBarrier(AssetModel, DefaultTimeModel):
         growth: Floats,
         event_premium: Floats | None = None,
         default_probability: Floats | None = None,
-        loss: Floats = 1.0,
+        recovery: RecoveryLike = 0.0,
     ) -> Premium:
         """Split the spread to `horizon` into expected loss and two premia (Giesecke 4.3).
 
         This model is the market's. In the real world the assets earn `growth`, and the
         trend is smaller by the factor 1 + `event_premium`. Give that, or the real-world
-        `default_probability` to `horizon` that settles it. Default costs `loss` of market value.
+        `default_probability` to `horizon` that settles it.
+        `recovery` is 0 or a `RecoveryOfMarket`.
         """
         if (event_premium is None) == (default_probability is None):
             raise InputError("give one of event_premium and default_probability")
         t = HORIZON.convert("horizon", horizon).reshape(1, 1)
         require(self.volatility != 0, "volatility", self.volatility, "above 0 to have a premium")
-        loss = Number(at_least=0, at_most=1).convert("loss", loss)
+        loss = np.asarray(market_loss(as_recovery(recovery), "premium"))
         if default_probability is None:
             given = Number(above=-1).convert("event_premium", event_premium)
         else:
             given = Number(above=0, below=1).convert("default_probability", default_probability)
         real = self.real_world(growth=growth)
-        shape = common_shape({"model": real.shape, "loss": loss.shape, "premium": given.shape})
+        shape = common_shape({"model": real.shape, "recovery": loss.shape, "premium": given.shape})
         market, real = as_column(self, shape), as_column(real, shape)
         loss, given = (np.broadcast_to(x, shape).reshape(-1, 1) for x in (loss, given))
         transform = UnknownBarrier._log_market_ratio
@@ -232,4 +234,4 @@ class UnknownBarrier(AssetModel, DefaultTimeModel):
 def barrier_trend(column: UnknownBarrier, log_levels: Floats) -> Floats:
     """The trend of each name of a `column` once its assets have fallen to exp(`log_levels`)."""
     with np.errstate(divide="ignore"):
-        return UnknownBarrier._trend(column, log_levels)  # noqa: SLF001
+        return column._trend(log_levels)

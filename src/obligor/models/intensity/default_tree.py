@@ -38,7 +38,7 @@ class DefaultTree(DefaultTimeModel):
     probabilities: NodeProbabilities
 
     def _check(self) -> None:
-        require_steps("probabilities", self.probabilities, len(self.rate.discounts))
+        require_steps("probabilities", self.probabilities, len(self.rate.factors))
         require(self.probabilities < 1, "probabilities", self.probabilities, "below 1")
 
     @classmethod
@@ -68,7 +68,7 @@ class DefaultTree(DefaultTimeModel):
         fraction = float(recovery.fraction)
         require(fraction < 1, "recovery", fraction, "below 1 for prices to reveal default")
         prices = Number(above=0, axes=1, per_name=False).convert("prices", prices)
-        require_steps("prices", prices, len(rates.discounts))
+        require_steps("prices", prices, len(rates.factors))
         loading = float(Number(per_name=False).convert("rate_loading", rate_loading))
         model = cls(rate=rates, probabilities=_stripped(prices, rates, fraction, loading))
         if node_prices is not None:
@@ -84,7 +84,7 @@ class DefaultTree(DefaultTimeModel):
 
     @property
     def knots(self) -> Floats:
-        return np.broadcast_to(self.rate.knots, (*self.shape, len(self.rate.discounts) - 1))
+        return np.broadcast_to(self.rate.knots, (*self.shape, len(self.rate.factors) - 1))
 
     def log_survival(self, t: Years) -> Floats:
         return between_steps(self.rate, self._log_survivals, t)
@@ -92,10 +92,10 @@ class DefaultTree(DefaultTimeModel):
     def hazard(self, t: Years) -> Floats:
         return -np.diff(self._log_survivals)[period_of(self.rate, t)] / self.rate.step
 
-    def _state_prices(self, loss: float, discounts: Floats) -> Floats:
-        steps = len(self.rate.discounts)
+    def _state_prices(self, loss: float, factors: Floats) -> Floats:
+        steps = len(self.rate.factors)
         survives = (1 - by_node(self.probabilities, steps)) ** loss
-        return state_prices(survives * discounts, by_node(self.rate.probabilities, steps))
+        return state_prices(survives * factors, by_node(self.rate.probabilities, steps))
 
     @cached_property
     def _log_survivals(self) -> Floats:
@@ -108,7 +108,7 @@ class DefaultTree(DefaultTimeModel):
         t, loss = np.broadcast_arrays(t, loss)
         ratio = np.empty(t.shape)
         for each in np.unique(loss[:, 0]):
-            zeros = self._state_prices(each, self.rate.discounts).sum(axis=1)
+            zeros = self._state_prices(each, self.rate.factors).sum(axis=1)
             rows = loss[:, 0] == each
             ratio[rows] = between_steps(self.rate, np.log(zeros), t[rows])
         return ratio - self.rate.log_discount(t)
@@ -122,9 +122,9 @@ class DefaultTree(DefaultTimeModel):
         if payoff.constant is None:
             return self._expected_payoff(t, payoff)
         tree = self.rate
-        prices = self._state_prices(1.0, tree.discounts)
+        prices = self._state_prices(1.0, tree.factors)
         alive = prices.sum(axis=1)
-        without_default = np.sum(prices[:-1, :-1] * tree.discounts, axis=1)
+        without_default = np.sum(prices[:-1, :-1] * tree.factors, axis=1)
         flow = alive[:-1] * np.log(without_default / alive[1:]) / tree.step
         fall = -np.diff(np.log(alive)) / tree.step
         before = np.append(0.0, np.cumsum(flow * decay(fall, tree.step)))
@@ -139,7 +139,7 @@ def _stripped(prices: Floats, tree: RateTree, fraction: float, loading: float) -
     up = by_node(tree.probabilities, steps)
     probabilities, alive = np.zeros((steps, steps)), np.ones(1)
     for i in range(steps):
-        alive = alive * tree.discounts[i, : i + 1]
+        alive = alive * tree.factors[i, : i + 1]
         low = fraction * riskless[i]
         high = low + (1 - fraction) * alive.sum()
         if not low < prices[i] <= high * (1 + _ROUNDING):
@@ -151,7 +151,7 @@ def _stripped(prices: Floats, tree: RateTree, fraction: float, loading: float) -
                 f"{prices[i]:.8g}. Check that price and the recovery."
             )
         target = min((prices[i] - low) / (1 - fraction), alive.sum())
-        tilt = -loading * np.log(tree.discounts[i, : i + 1]) / tree.step
+        tilt = -loading * np.log(tree.factors[i, : i + 1]) / tree.step
         weights = np.exp(np.clip(tilt - np.average(tilt, weights=alive), -30, 30))
         scale = _hazard_scale(alive, weights, target) if loading else np.log(alive.sum() / target)
         probabilities[i, : i + 1] = np.minimum(-np.expm1(-scale * weights), 1 - 1e-16)
@@ -168,9 +168,9 @@ def _hazard_scale(alive: Floats, weights: Floats, target: float) -> Floats:
 
 def _check_nodes(model: DefaultTree, prices: Floats, fraction: float, tolerance: float) -> None:
     """Conditions 11c to 11e and 15c, on the prices of the one-period risky zero at each node."""
-    steps = len(model.rate.discounts)
+    steps = len(model.rate.factors)
     require_steps("node_prices", prices, steps)
-    ratio = by_node(prices, steps) / model.rate.discounts
+    ratio = by_node(prices, steps) / model.rate.factors
     expected = 1 - (1 - fraction) * by_node(model.probabilities, steps)
     upper = np.arange(steps) > 0
     rules = [

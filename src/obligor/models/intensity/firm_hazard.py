@@ -9,11 +9,11 @@ from obligor.market.vasicek import Vasicek
 from obligor.models.default_time import DefaultTimeModel
 from obligor.models.intensity.negative import warn_if_negative
 from obligor.models.payoffs import Payoff
+from obligor.models.recovery import RecoveryLike, market_loss
 from obligor.models.search import Prior, Search
 from obligor.numerics.kinds import (
     Correlation,
     Floats,
-    Fraction,
     Ints,
     NonNegative,
     Number,
@@ -84,8 +84,9 @@ class FirmValueHazard(DefaultTimeModel):
         warn_if_negative("FirmValueHazard", self._mean_intensity, t)
         return self._mean_intensity(t)
 
-    def jump_spread(self, t: Years, loss: Fraction = 1.0) -> Floats:
-        """The spread that jumps add when default costs `loss` of market value (equation 21)."""
+    def jump_spread(self, t: Years, recovery: RecoveryLike = 0.0) -> Floats:
+        """The spread that jumps add, under a `RecoveryOfMarket` or none (equation 21)."""
+        loss = market_loss(recovery, "jump_spread")
         return np.where(t > 0, 0.0 - self._log_jump_factor(t, loss) / t, 0.0)
 
     @property

@@ -13,10 +13,10 @@ from obligor.models.intensity.migration import driven_transitions, stepped_trans
 from obligor.models.intensity.premia import solve_premia
 from obligor.models.intensity.transitions import generator_from_table, with_diagonal
 from obligor.models.recovery import RecoveryLike
+from obligor.models.times import KNOTS
 from obligor.numerics.chunks import slices
 from obligor.numerics.errors import InputError, warn
 from obligor.numerics.kinds import (
-    MAX_YEARS,
     TIME,
     Floats,
     Ints,
@@ -29,7 +29,6 @@ from obligor.numerics.kinds import (
 )
 from obligor.numerics.values import compact
 
-_TIMES = Number(above=0, at_most=MAX_YEARS, axes=1, per_name=False)
 _MATRICES_A_BLOCK = 1 << 13
 _A_TENTH_OF_A_BP = 1e-5
 
@@ -48,7 +47,7 @@ class RatingChain(DefaultTimeModel):
     ratings: tuple[str, ...]
     rating: Text
     premia: Annotated[Floats, Number(at_least=0, axes=2, per_name=False)] | None = None
-    times: Annotated[Floats, _TIMES] | None = None
+    times: Annotated[Floats, KNOTS] | None = None
     state: Annotated[AffineIntensity | None, Kind(per_name=False)] = None
     repairs: tuple[str, ...] = ()
 
@@ -97,8 +96,6 @@ class RatingChain(DefaultTimeModel):
                 "premia must have a row for each rating and a column for each of times, the shape "
                 f"{(size, periods)}, not {self.premia.shape}"
             )
-        if self.times is not None:
-            require(np.diff(self.times) > 0, "times", self.times[1:], "increasing")
         if self.state is not None:
             if not isinstance(self.state, AffineIntensity) or self.state.shape:
                 raise InputError(f"state must be a single AffineIntensity, not {self.state!r:.80}")
@@ -108,9 +105,9 @@ class RatingChain(DefaultTimeModel):
                     "Give a single maturity, or drop the state."
                 )
 
-    def transition_matrix(self, horizon: Floats) -> Floats:
-        """The chance of each move within `horizon` years: `horizon.shape + generator.shape`."""
-        t = TIME.convert("horizon", horizon)
+    def transition_matrix(self, t: Floats) -> Floats:
+        """The chance of each move within `t` years: `t.shape + generator.shape`."""
+        t = TIME.convert("t", t)
         matrices, _ = self._transitions(t.ravel(), np.ones(t.size))
         return matrices.reshape(t.shape + self.generator.shape)
 
@@ -126,20 +123,20 @@ class RatingChain(DefaultTimeModel):
 
     def fit_premia(
         self,
-        maturities: Floats,
         spreads: Floats,
+        times: Floats,
+        *,
         rates: RatesLike = 0.0,
         recovery: RecoveryLike = 0.0,
     ) -> Self:
         """This chain with the premia under which `credit_spread` gives `spreads`.
 
         `spreads` are zero-coupon spreads, a row for each of `ratings` and a column for each of
-        `maturities`. Periods are solved in turn; a NaN keeps the rating's last premium, or 1. Where
+        `times`. Periods are solved in turn; a NaN keeps the rating's last premium, or 1. Where
         no positive premia match, they are fitted by least squares and a `ModelWarning` names the
         largest miss.
         """
-        times = _TIMES.convert("maturities", maturities)
-        require(np.diff(times) > 0, "maturities", times[1:], "increasing")
+        times = KNOTS.convert("times", times)
         spreads = Number(above=0, missing=True).convert("spreads", spreads)
         spreads = spreads[:, None] if spreads.ndim == 1 else spreads
         shape = (len(self.ratings), len(times))

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 
 from obligor.models.incomplete.unknown_barrier import UnknownBarrier, barrier_trend
+from obligor.models.structural.assets import log_drift
 from obligor.models.structural.first_passage import passage_probability, passage_times
 from obligor.numerics.chunks import slices
 from obligor.numerics.errors import InputError
@@ -33,14 +34,15 @@ class DependentBarriers(Dynamic):
 
     Until anything is observed, each firm keeps the curve of its `model`. A default reveals one
     barrier, and a low that is survived bounds one, so both move the curves of the other firms.
-    `assets`, `low` and `defaulted` hold what has been seen since `model`; `observe` sets them.
+    `assets`, `historical_low` and `defaulted` hold what has been seen since `model`, and `observe`
+    sets them.
     """
 
     model: UnknownBarrier
     correlation: Annotated[Floats, Number(at_least=0, at_most=0.99)]
     asset_correlation: Fraction = 0.0
     assets: Positive | None = None
-    low: Positive | None = None
+    historical_low: Positive | None = None
     defaulted: _Flag = 0
     steps: Steps = 1024
 
@@ -48,31 +50,32 @@ class DependentBarriers(Dynamic):
         super()._check()
         require(self.model.volatility > 0, "volatility", self.model.volatility, "above 0")
         assets, low, dead = self._seen()
-        require(low <= assets, "low", low, "at most assets")
+        require(low <= assets, "historical_low", low, "at most assets")
         trend = barrier_trend(as_column(self.model, self.shape), np.log(low))
-        require(np.isfinite(trend), "low", low, "a level that the barrier can be below")
+        require(np.isfinite(trend), "historical_low", low, "a level that the barrier can be below")
         rule = "a level at which its barrier can be, so below its historical low and ceiling"
         require(~dead | (trend > 0), "the low of a firm that defaulted", low, rule)
 
     def observe(
-        self, *, assets: Floats, low: Floats | None = None, defaulted: Bools = False
+        self, *, assets: Floats, historical_low: Floats | None = None, defaulted: Bools = False
     ) -> Self:
-        """These firms later on, with their `assets` then and the `low` that they passed through.
+        """These firms later on, with their `assets` then and their `historical_low` in between.
 
         A firm that has `defaulted` did so at its low. It stays in the pool, in default from time 0.
         """
         assets = Number(above=0).convert("assets", assets)
-        low = assets if low is None else Number(above=0).convert("low", low)
+        low = assets if historical_low is None else historical_low
+        low = Number(above=0).convert("historical_low", low)
         defaulted = Number(at_least=0, at_most=1, whole=True).convert("defaulted", defaulted)
-        given = {"assets": assets.shape, "low": low.shape, "defaulted": defaulted.shape}
+        given = {"assets": assets.shape, "historical_low": low.shape, "defaulted": defaulted.shape}
         if common_shape({"the firms": self.shape} | given) != self.shape:
             raise InputError(f"observe needs one entry for each of the {self.size} firms")
-        require(low <= assets, "low", low, "at most assets")
+        require(low <= assets, "historical_low", low, "at most assets")
         before, lowest, dead = (seen.reshape(self.shape) for seen in self._seen())
         return replace(
             self,
             assets=np.where(dead, before, assets),
-            low=np.where(dead, lowest, np.minimum(low, lowest)),
+            historical_low=np.where(dead, lowest, np.minimum(low, lowest)),
             defaulted=dead | defaulted,
         )
 
@@ -109,7 +112,11 @@ class DependentBarriers(Dynamic):
     def _seen(self) -> tuple[Floats, Floats, Bools]:
         """The assets, their low, and who has defaulted, each as a column."""
         assets = self.model.assets if self.assets is None else self.assets
-        low = np.minimum(assets, self.model.assets) if self.low is None else self.low
+        low = (
+            np.minimum(assets, self.model.assets)
+            if self.historical_low is None
+            else self.historical_low
+        )
         seen = (assets, low, self.defaulted == 1)
         assets, low, dead = (np.broadcast_to(x, self.size)[:, None] for x in seen)
         return assets, low, dead
@@ -136,7 +143,7 @@ class DependentBarriers(Dynamic):
             dead=dead,
             height=np.log(assets / low),
             log_depths=log_depths,
-            drift=firms.rate - firms.payout - firms.volatility**2 / 2,
+            drift=log_drift(firms),
             volatility=firms.volatility,
         )
 

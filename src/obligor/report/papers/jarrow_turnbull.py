@@ -11,9 +11,9 @@ def worked_example() -> Figures:
         dates=["2002-01-01", "2003-01-01"], factors=[0.948627, 0.895343], date="2001-01-01"
     )
     nodes = [[0.948627], [0.9493, 0.9384]]
-    tree, recovery = ob.RateTree(discounts=nodes), ob.RecoveryOfTreasury(0.32)
+    tree, recovery = ob.RateTree(factors=nodes), ob.RecoveryOfTreasury(0.32)
     firm = ob.DefaultTree.strip(
-        [0.942176, 0.871168], ob.RateTree.implied(curve, discounts=nodes), recovery
+        [0.942176, 0.871168], ob.RateTree.implied(curve, factors=nodes), recovery
     )
     put_92, put_95 = (
         ob.BondOption(maturity=2, expiry=1, strike=strike, right="put", notional=100)
