@@ -1,5 +1,7 @@
 """The `obligor` command: its list of commands, and how each ends."""
 
+import atexit
+import gc
 import os
 import re
 import sys
@@ -110,6 +112,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # The imports make many lasting objects. Searching them for cycles, as they arrive and again at
+    # exit, takes a fifth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="obligor")
     except SystemExit as end:
