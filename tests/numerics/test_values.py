@@ -8,11 +8,12 @@ import pytest
 
 import obligor as ob
 from obligor.numerics.kinds import Floats, Number, Positive, Real, Years
-from obligor.numerics.values import Value, as_column, gaps, with_gaps
+from obligor.numerics.over_time import OverTime
+from obligor.numerics.values import as_column, gaps, with_gaps
 
 
 @dataclass(frozen=True, kw_only=True)
-class Line(Value):
+class Line(OverTime):
     slope: Positive
     shift: Real | ob.Vasicek = 0.0
     weights: Annotated[Floats, Number(axes=1)] = (1.0, 2.0)

@@ -14,7 +14,7 @@ from obligor.market.rates import Rates
 from obligor.models.base import Model
 from obligor.models.default_time import require_default_time
 from obligor.models.search import Prior, Search, Starts
-from obligor.numerics.chunks import Progress, map_chunks, slices
+from obligor.numerics.chunks import Progress, concatenated, map_chunks, slices
 from obligor.numerics.errors import InputError, caught_warnings
 from obligor.numerics.kinds import Bools, Floats, Ints, Number, Texts
 from obligor.numerics.least_squares import Minimum, minimise
@@ -73,8 +73,7 @@ def fit_least_squares(
     )
     count = len(quotes)
     chunks = [problem.part(rows) for rows in slices(count, min(max(count // 8, 8), 256))]
-    answers = list(map_chunks(_solve, chunks, executor, progress))
-    found = {name: np.concatenate([a[name] for a in answers]) for name in answers[0]}
+    found = concatenated(map_chunks(_solve, chunks, executor, progress))
     solved = np.isfinite(found["error"])
     given = {name: found[name] for name in problem.settable if name in found}
     values = problem.settled(given).parameters(np.flatnonzero(solved), found["x"][solved])

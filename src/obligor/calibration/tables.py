@@ -12,7 +12,7 @@ from obligor.models.default_time import DefaultTimeModel
 from obligor.models.table import model_name
 from obligor.numerics.kinds import TIME, Floats, Ints, Texts
 from obligor.numerics.table import Table
-from obligor.numerics.values import Value, declarations, flattened, gaps, parameters
+from obligor.numerics.values import Value, declarations, flattened, is_present, parameters
 
 
 def keys(quotes: Quotes) -> Table:
@@ -24,7 +24,7 @@ def keys(quotes: Quotes) -> Table:
 def curves(model: Model, horizons: Floats) -> tuple[Ints, Table]:
     """For a flat model: a row for each name and horizon, and the name of each row."""
     horizons = TIME.convert("horizons", horizons).ravel()
-    rows = _fitted_rows(model)
+    rows = np.flatnonzero(is_present(model))
     model = model[rows]
     table = {
         "horizon": horizons,
@@ -51,7 +51,7 @@ def parameter_values(model: Model, details: Mapping[str, Any]) -> tuple[Ints, Ta
     for name, figure in details.items():
         if np.asarray(figure).dtype.kind in "fi" and np.shape(figure) == model.shape:
             columns[name] = np.ravel(figure)
-    rows = _fitted_rows(flat)
+    rows = np.flatnonzero(is_present(flat))
     values = np.stack(list(columns.values()), axis=1)[rows]
     labels = np.array(list(columns), dtype=object)
     return np.repeat(rows, len(columns)), Table({"parameter": labels, "value": values})
@@ -75,10 +75,6 @@ def ranking(outcomes: Mapping[str, tuple[Texts, Floats]]) -> Table:
     errors = {"median_error": quantiles[:, 0], "error_90th_percentile": quantiles[:, 1]}
     table = Table({"model": list(outcomes)} | counts | errors)
     return table.take(np.argsort(quantiles[:, 0], kind="stable"))
-
-
-def _fitted_rows(model: Model) -> Ints:
-    return np.arange(len(model)) if gaps(model) is None else np.flatnonzero(~gaps(model))
 
 
 def _numbers(value: Value, count: int, prefix: str = "") -> dict[str, Floats]:

@@ -8,12 +8,12 @@ from obligor.instruments.batches import in_batches
 from obligor.instruments.bonds.bond import BONDS_A_BATCH, lengths_of
 from obligor.instruments.bonds.payments import floating_interest
 from obligor.instruments.bonds.schedule import Scheduled, schedule_of
-from obligor.instruments.independence import require_independent
 from obligor.instruments.pricing import prices
 from obligor.instruments.terms import MaybeRate, size_of, valuation_date
 from obligor.market.rates import Rates
 from obligor.models.base import Model
 from obligor.models.default_time import require_default_time
+from obligor.models.independence import require_independent
 from obligor.models.recovery import Recovery
 from obligor.numerics.kinds import Floats, Real
 from obligor.numerics.table import Result

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obligor.instruments.independence import require_independent
 from obligor.instruments.pricing import STANDARD_RECOVERY
 from obligor.market.rates import FlatRate
 from obligor.models.base import Model
+from obligor.models.independence import require_independent
 from obligor.models.recovery import Recovery, RecoveryOfFace, RecoveryOfMarket
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Correlation, Floats, NonNegative, Positive

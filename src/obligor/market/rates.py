@@ -6,10 +6,10 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 
 from obligor.numerics.kinds import Floats, Kind, Number, Real, Years
-from obligor.numerics.values import Value
+from obligor.numerics.over_time import OverTime
 
 
-class Rates(Value):
+class Rates(OverTime):
     """Riskless rates. A subclass supplies `log_discount` and `forward_rate`."""
 
     def log_discount(self, t: Years) -> Floats:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from obligor.market.rates import Rates
 from obligor.numerics.kinds import Floats, NonNegative, Real, Years
 from obligor.numerics.special import decay, decay_integral, decay_square_integral
@@ -17,11 +19,25 @@ class Vasicek(Rates):
     volatility: NonNegative
 
     def log_discount(self, t: Years) -> Floats:
-        pull = self.reversion * self.level * decay_integral(self.reversion, t)
-        variance = self.volatility**2 * decay_square_integral(self.reversion, t)
-        return variance / 2 - self.rate * decay(self.reversion, t) - pull
+        mean, variance = integral_moments(self.rate, self.reversion, self.level, self.volatility, t)
+        return variance / 2 - mean
 
     def forward_rate(self, t: Years) -> Floats:
-        duration = decay(self.reversion, t)
-        mean = self.rate + self.reversion * (self.level - self.rate) * duration
-        return mean - (self.volatility * duration) ** 2 / 2
+        return forward(self.rate, self.reversion, self.level, self.volatility, t)
+
+
+def integral_moments(
+    start: Floats, reversion: Floats, level: Floats, volatility: Floats, t: Floats
+) -> tuple[Floats, Floats]:
+    """The mean and variance of the integral of Vasicek's process from 0 to `t`."""
+    mean = start * decay(reversion, t) + reversion * level * decay_integral(reversion, t)
+    return mean, volatility**2 * decay_square_integral(reversion, t)
+
+
+def forward(
+    start: Floats, reversion: Floats, level: Floats, volatility: Floats, t: Floats
+) -> Floats:
+    """Minus the slope in `t` of ln E[exp(-that integral)]."""
+    span = decay(reversion, t)
+    mean = start * np.exp(-reversion * t) + reversion * level * span
+    return mean - (volatility * span) ** 2 / 2

@@ -1,7 +1,7 @@
 """The interface of every credit model: a law for whether a firm defaults and what is left.
 
 The bodies of methods that take `Years`, and the hooks that they call, run in column form (see
-`obligor.numerics.values`).
+`obligor.numerics.over_time`).
 """
 
 import numpy as np
@@ -12,13 +12,14 @@ from obligor.models.payoffs import Constant, Payoff
 from obligor.models.recovery import RecoveryLike, RecoveryOfMarket
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Real, Years, require
-from obligor.numerics.values import Value, as_column
+from obligor.numerics.over_time import OverTime
+from obligor.numerics.values import as_column
 
 INSTANT = 1e-9
 """The horizon in years that stands for zero in a ratio whose terms both vanish there."""
 
 
-class Model(Value):
+class Model(OverTime):
     """Base of all models. A subclass supplies `default_probability` or `log_survival`."""
 
     def default_probability(self, t: Years) -> Floats:
@@ -179,3 +180,9 @@ class FirmModel(Model):
 
     def _expected_payoff(self, t: Floats, payoff: Payoff) -> Floats:
         raise NotImplementedError
+
+
+def require_model(model: object, purpose: str) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"{purpose} needs a model such as HazardCurve, not {model!r:.80}")
+    return model

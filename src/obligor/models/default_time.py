@@ -1,5 +1,6 @@
 """Models that give the law of a default time, which a CDS, a coupon bond or a basket needs."""
 
+import math
 from concurrent.futures import Executor
 from functools import partial
 from typing import ClassVar
@@ -7,16 +8,14 @@ from typing import ClassVar
 import numpy as np
 
 from obligor.market.rates import Rates
-from obligor.models.base import Model
+from obligor.models.base import Model, require_model
 from obligor.models.payoffs import Payoff
 from obligor.models.search import Search
-from obligor.models.simulation import Simulation
-from obligor.numerics.chunks import chunk_seeds, map_chunks, slices
+from obligor.models.simulation import Simulation, draw_paths
 from obligor.numerics.errors import InputError
 from obligor.numerics.interpolation import count_below
 from obligor.numerics.kinds import MAX_YEARS, Floats, Ints, Number, Years
 from obligor.numerics.quadrature import integrate_to
-from obligor.numerics.values import as_column, gaps, scattered
 
 HORIZON = Number(above=0, at_most=MAX_YEARS, per_name=False)
 _MOST_DRAWS = 10**9
@@ -50,35 +49,19 @@ class DefaultTimeModel(Model):
     ) -> Simulation:
         """Draw default times up to `horizon` years, independently for each name."""
         horizon = float(HORIZON.convert("horizon", horizon))
-        column = as_column(self)
-        most = _MOST_DRAWS // max(column.shape[0], 1)
+        most = _MOST_DRAWS // max(math.prod(self.shape), 1)
         limits = Number(at_least=1, at_most=most, whole=True, per_name=False)
         paths = int(limits.convert("paths", paths))
-        missing = gaps(column)
-        present = np.ones(len(column), dtype=bool) if missing is None else ~missing[:, 0]
-        sizes = [part.stop - part.start for part in slices(paths, _PATHS_A_CHUNK)]
-        chunks = list(zip(sizes, chunk_seeds(seed, len(sizes)), strict=True))
-        draw = partial(type(self)._draw_chunk, column[present], horizon)  # noqa: SLF001
-        times, assets = zip(*map_chunks(draw, chunks, executor), strict=True)
-
-        def joined(parts: tuple[Floats, ...]) -> Floats:
-            return scattered(np.hstack(parts), present).reshape(*self.shape, paths)
-
-        return Simulation(
-            times=joined(times),
-            assets=None if assets[0] is None else joined(assets),
-            horizon=horizon,
+        draw = partial(_draw_defaults, horizon)
+        times, assets = draw_paths(
+            self, draw, paths, chunk=_PATHS_A_CHUNK, seed=seed, executor=executor
         )
+        return Simulation(times=times, assets=assets, horizon=horizon)
 
     @property
     def _noise(self) -> float:
         """See `noise_of`. It is zero for a closed form."""
         return 0.2 * float(np.min(getattr(self, "tolerance", 0.0)))
-
-    def _draw_chunk(
-        self, horizon: float, chunk: tuple[int, np.random.SeedSequence]
-    ) -> tuple[Floats, Floats | None]:
-        return self._draw(horizon, chunk[0], np.random.default_rng(chunk[1]))
 
     def _draw(
         self, horizon: float, paths: int, random: np.random.Generator
@@ -118,19 +101,18 @@ class DefaultTimeModel(Model):
 
 def require_default_time(model: object, purpose: str) -> DefaultTimeModel:
     """`model`, or an error that says why it cannot serve for `purpose` (such as "a CDS")."""
-    if isinstance(model, DefaultTimeModel):
-        return model
-    if isinstance(model, Model):
+    model = require_model(model, purpose)
+    if not isinstance(model, DefaultTimeModel):
         raise InputError(
             f"{purpose} needs the time of default, but {type(model).__name__} defaults only when "
             "its debt falls due. Use BlackCox or JumpDiffusion."
         )
-    raise InputError(f"{purpose} needs a model such as HazardCurve, not {model!r:.80}")
+    return model
 
 
 def noise_of(model: DefaultTimeModel) -> float:
     """The detail below which a model's figures are noise, which no integral should chase."""
-    return model._noise  # noqa: SLF001
+    return model._noise
 
 
 def cumulative_hazards(column: DefaultTimeModel, horizon: float) -> tuple[Floats, Floats]:
@@ -151,3 +133,9 @@ def time_to_reach(times: Floats, levels: Floats, thresholds: Floats) -> Floats:
     )
     share = (np.clip(thresholds, h0, h1) - h0) / np.where(h1 > h0, h1 - h0, np.inf)
     return np.where(below == times.shape[1], np.inf, t0 + share * (t1 - t0))
+
+
+def _draw_defaults(
+    horizon: float, column: DefaultTimeModel, paths: int, random: np.random.Generator
+) -> tuple[Floats, Floats | None]:
+    return column._draw(horizon, paths, random)

@@ -13,7 +13,7 @@ import numpy as np
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Ints, Number, Real, require
 from obligor.numerics.quadrature import integrate
-from obligor.numerics.special import normal_density
+from obligor.numerics.special import normal_density, standard_score
 from obligor.numerics.values import Value
 
 # A payment that equals a level but for rounding counts as at that level.
@@ -161,7 +161,7 @@ class Function(Payoff):
             x = np.exp(np.clip(mean[rows] + std[rows] * z, -700, 0))
             return self[name[rows, 0]](x) * normal_density(z)
 
-        top = np.clip(_standardised(0.0, mean, std), -40, 9)
+        top = np.clip(-standard_score(mean, std), -40, 9)
         bottom = -np.sqrt(np.minimum(top, 0) ** 2 + 81)
         edges = bottom + (top - bottom) * np.linspace(0, 1, 9)
         # Panels run from the top down, so that each is judged against the mass above it.
@@ -175,20 +175,13 @@ class Function(Payoff):
         return Function(function=self.function, power=self.power, level=level)
 
 
-def _standardised(bound: Floats, mean: Floats, std: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        return np.where(
-            std > 0, np.divide(bound - mean, std), np.where(mean <= bound, np.inf, -np.inf)
-        )
-
-
 def _partial_moment(order: int, lower: Floats, upper: Floats, mean: Floats, std: Floats) -> Floats:
     """E[X ** order; lower < X ≤ upper] for a lognormal X, through the nearer tail."""
     from scipy.special import log_ndtr
 
     with np.errstate(all="ignore"):
-        low = _standardised(np.log(lower), mean, std) - order * std
-        high = _standardised(np.log(upper), mean, std) - order * std
+        low = -standard_score(mean - np.log(lower), std) - order * std
+        high = -standard_score(mean - np.log(upper), std) - order * std
         flip = low > 0
         outer, inner = log_ndtr(np.where(flip, -low, high)), log_ndtr(np.where(flip, -high, low))
         scale = np.exp(order * mean + (order * std) ** 2 / 2 + outer)

@@ -1,12 +1,17 @@
 """Simulated defaults of single names."""
 
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from obligor.numerics.chunks import draw_chunk, map_chunks, seeded_chunks
 from obligor.numerics.kinds import TIME, Floats, require
 from obligor.numerics.table import Estimate, Result, Table
-from obligor.numerics.values import unwrapped
+from obligor.numerics.values import Value, as_column, is_present, scattered, unwrapped
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,3 +40,28 @@ class Simulation(Result):
     def table(self) -> Table:
         assets = {} if self.assets is None else {"assets": self.assets}
         return Table({"path": np.arange(self.times.shape[-1]), "time": self.times} | assets)
+
+
+def draw_paths(
+    model: Value,
+    sampler: Callable[..., Sequence[Floats | None]],
+    paths: int,
+    *,
+    chunk: int,
+    seed: int,
+    executor: Executor | None,
+) -> list[Any]:
+    """Each array of `sampler(column, count, random)`, drawn `chunk` paths at a time and joined.
+
+    The sampler's arrays have a row a name and a column a path. Those returned have the shape
+    `model.shape + (paths, ...)`, with NaN for a name whose fit failed.
+    """
+    present = is_present(model)
+    draw = partial(draw_chunk, partial(sampler, as_column(model)[present]))
+
+    def joined(parts: tuple[Floats, ...]) -> Floats:
+        whole = scattered(np.hstack(parts), present)
+        return whole.reshape(model.shape + whole.shape[1:])
+
+    drawn = zip(*map_chunks(draw, seeded_chunks(paths, chunk, seed), executor), strict=True)
+    return [None if parts[0] is None else joined(parts) for parts in drawn]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from obligor.numerics.kinds import Floats, Ints
-from obligor.numerics.quadrature import RowFunction
+from obligor.numerics.quadrature import RowFunction, on_panels
 
 _ORDER = 12
 _DEEPEST = 16
@@ -42,19 +42,13 @@ def approximate(
     start, end = edges[row, place], edges[row, place + 1]
     largest, finished = np.zeros(len(edges)), []
     for depth in range(_DEEPEST + 1):
-        active, begins, slot, counts = np.unique(row, True, True, True)
-        place = np.arange(len(row)) - begins[slot]
-        points = np.empty((len(active), counts.max(), _ORDER))
-        points[:] = end[begins + counts - 1, None, None]
-        points[slot, place] = start[:, None] + (end - start)[:, None] * nodes
-        values = function(active, points.reshape(len(active), -1))
-        largest[active] = np.maximum(largest[active], np.abs(values).max(axis=1))
-        values = values.reshape(points.shape)[slot, place]
+        values = on_panels(function, row, start[:, None] + (end - start)[:, None] * nodes)
+        np.maximum.at(largest, row, np.abs(values).max(axis=1))
         coefficients = np.einsum("pn,kn->pk", values, to_coefficients)
         tail = np.abs(coefficients[:, -2:]).sum(axis=1) * np.minimum((end - start) / narrow, 1)
         cut = (tail > absolute + relative * largest[row]) & (depth < _DEEPEST)
         # A function that is rough nearly everywhere is noisy, and more panels would not help.
-        cut &= np.bincount(slot, cut)[slot] < _MOST_PANELS / 4
+        cut &= np.bincount(row, cut)[row] < _MOST_PANELS / 4
         finished.append([part[~cut] for part in (row, start, end, coefficients)])
         if not cut.any():
             break

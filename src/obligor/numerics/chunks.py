@@ -4,11 +4,11 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,9 @@ Chunk = TypeVar("Chunk")
 Answer = TypeVar("Answer")
 Progress = Callable[[int, int], None]
 """Called with the number of chunks done and the number in all."""
+
+Draws = tuple[int, np.random.SeedSequence]
+"""The number of draws in a chunk of a simulation, and their seed."""
 
 _WORKER = "obligor-worker"
 # Enough to keep a cluster busy, and few enough that waiting answers take little memory.
@@ -46,6 +49,24 @@ def chunk_seeds(seed: int, count: int) -> list[np.random.SeedSequence]:
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
     return np.random.SeedSequence(int(seed)).spawn(count)
+
+
+def seeded_chunks(total: int, size: int, seed: int) -> list[Draws]:
+    """`total` draws in chunks of at most `size`, each with an independent seed."""
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
+    sizes = [part.stop - part.start for part in slices(total, size)]
+    return list(zip(sizes, np.random.SeedSequence(int(seed)).spawn(len(sizes)), strict=True))
+
+
+def draw_chunk(sampler: Callable[[int, np.random.Generator], Answer], chunk: Draws) -> Answer:
+    return sampler(chunk[0], np.random.default_rng(chunk[1]))
+
+
+def concatenated(answers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """The chunks' arrays end to end, under the same names."""
+    parts = list(answers)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def map_chunks(

@@ -45,6 +45,19 @@ def _lobatto() -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, np.linalg.inv(legendre.legvander(nodes, _ORDER - 1))
 
 
+def on_panels(function: RowFunction, row: Ints, points: Floats) -> Floats:
+    """`function` at the `points` of each panel, in one call. `row`, which rises, says whose it is.
+
+    A row with fewer panels than others is padded with its own last point.
+    """
+    active, begins, slot, counts = np.unique(row, True, True, True)
+    place = np.arange(len(row)) - begins[slot]
+    padded = np.empty((len(active), counts.max(), points.shape[1]))
+    padded[:] = points[begins + counts - 1, -1, None, None]
+    padded[slot, place] = points
+    return function(active, padded.reshape(len(active), -1)).reshape(padded.shape)[slot, place]
+
+
 def integrate(
     function: RowFunction, edges: Floats, relative: float = 1e-8, absolute: float = 0.0
 ) -> Floats:
@@ -73,20 +86,15 @@ def _integrate_block(
     for depth in range(_DEEPEST + 1):
         if not len(row):
             break
-        active, begins, slot, counts = np.unique(row, True, True, True)
-        place = np.arange(len(row)) - begins[slot]
-        points = np.empty((len(active), counts.max(), _ORDER))
-        points[:] = (start + width / 2)[begins, None, None]
-        points[slot, place] = start[:, None] + width[:, None] * nodes
-        values = function(active + first_row, points.reshape(len(active), -1))
-        values = values.reshape(points.shape)[slot, place]
+        points = start[:, None] + width[:, None] * nodes
+        values = on_panels(function, row + first_row, points)
         mean, *last = np.einsum("kn,pn->kp", to_coefficients[[0, -2, -1]], values)
         if depth == 0:
             scale[row, panel] = np.abs(values).mean(axis=1) * width
             scale = np.cumsum(scale, axis=1)
         error = (np.abs(last[0]) + np.abs(last[1])) * width
         split = error > relative * scale[row, panel] + absolute * width
-        split &= (depth < _DEEPEST) & ((depth == 0) | (counts[slot] < _MOST_PANELS))
+        split &= (depth < _DEEPEST) & ((depth == 0) | (np.bincount(row)[row] < _MOST_PANELS))
         np.add.at(totals, (row[~split], panel[~split]), (mean * width)[~split])
         row, panel, width = (np.repeat(part[split], 2) for part in (row, panel, width / 2))
         start = np.repeat(start[split], 2)

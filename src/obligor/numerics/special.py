@@ -1,4 +1,4 @@
-"""Special functions of arrays that keep their accuracy near zero."""
+"""Special functions of arrays that hold at and near zero."""
 
 import math
 
@@ -9,6 +9,19 @@ from obligor.numerics.kinds import Floats
 
 def normal_density(x: Floats) -> Floats:
     return np.exp(-0.5 * np.square(x)) / math.sqrt(2 * math.pi)
+
+
+def standard_score(mean: Floats, std: Floats) -> Floats:
+    """`mean` over `std`. With no `std` it is infinite, and a mean of zero counts as negative."""
+    with np.errstate(all="ignore"):
+        return np.where(std > 0, np.divide(mean, std), np.where(mean > 0, np.inf, -np.inf))
+
+
+def log_poisson(count: Floats, mean: Floats) -> Floats:
+    """The logarithm of the Poisson probability of `count`. The `mean` may be zero."""
+    from scipy.special import gammaln, xlogy
+
+    return xlogy(count, mean) - mean - gammaln(count + 1)
 
 
 def exp_remainder(order: int, x: Floats) -> Floats:

@@ -1,23 +1,21 @@
 """Frozen values that hold many names at once. All checking and broadcasting is done here.
 
 A subclass is a frozen dataclass whose fields are annotated with kinds (`Positive`, `Real`, ...).
-Its public methods that take `t: Years` are wrapped so that their bodies see the *column form*:
-every parameter has the shape (names, 1), and `t` has the shape (1, times) or (names, times). A
-body is therefore plain elementwise NumPy. On a value that is already in column form the wrapper
-steps aside, so methods can call each other, and each name can be given times of its own.
+In *column form* every parameter has the shape (names, 1), so that plain elementwise NumPy against a
+row of times serves all the names.
 """
 
 import inspect
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import fields
-from functools import cache, wraps
+from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from obligor.numerics.errors import InputError
-from obligor.numerics.kinds import TIME, Bools, Declaration, Floats
+from obligor.numerics.kinds import Bools, Declaration
 from obligor.numerics.slips import check_keywords, warn_of_units
 
 V = TypeVar("V", bound="Value")
@@ -42,9 +40,6 @@ class Value:
         for name in ("__eq__", "__hash__", "__repr__"):
             if cls.__dict__.get(name) is None:
                 setattr(cls, name, getattr(cls, name))
-        for name, member in list(vars(cls).items()):
-            if inspect.isfunction(member) and not name.startswith("_"):
-                setattr(cls, name, _over_time(member))
 
     if not TYPE_CHECKING:  # A type checker must go on seeing the dataclass's own signature.
 
@@ -209,6 +204,12 @@ def gaps(value: Value) -> Any:
     return vars(value).get("_gaps")
 
 
+def is_present(value: Value) -> Bools:
+    """Whether each name is no gap, along one axis."""
+    missing = gaps(value)
+    return np.ones(math.prod(value.shape), dtype=bool) if missing is None else ~np.ravel(missing)
+
+
 def scattered(array: Any, present: Bools) -> Any:
     """Rows of `array` put in the true places of `present`; NaN, NaT, "" or 0 elsewhere."""
     array = np.asarray(array)
@@ -324,73 +325,3 @@ def _shown(member: Any) -> str:
         return _shown(unwrapped(np.asarray(member.flat[0])))
     text = np.array2string(member, separator=", ", threshold=12, edgeitems=3, precision=6)
     return " ".join(text.split())
-
-
-def _over_time(method: Callable[..., Any]) -> Callable[..., Any]:
-    """Wrap `method`, if it takes `Years`, to check its arguments and run in column form."""
-    declared = {
-        name: Declaration.of(annotation, method.__module__)
-        for name, annotation in inspect.get_annotations(method).items()
-        if name != "return"
-    }
-    time = next((name for name, d in declared.items() if d.kind is TIME), None)
-    if time is None:
-        return method
-    signature = inspect.signature(method)
-    others = {name: d for name, d in declared.items() if name != time}
-    time_alone = len(signature.parameters) == 2
-    # Formulas pass through 0/0 and infinity on the branches that `np.where` discards.
-    quiet_method = np.errstate(all="ignore")(method)
-
-    @wraps(method)
-    def wrapper(self: Value, /, *args: Any, **kwargs: Any) -> Floats:
-        if len(args) == 1 and not kwargs and time_alone:
-            t, given, varying = args[0], {}, {}
-        else:
-            bound = signature.bind(self, *args, **kwargs)
-            bound.apply_defaults()
-            given = dict(list(bound.arguments.items())[1:])
-            t = given.pop(time)
-            given |= {name: d.convert(name, given[name]) for name, d in others.items()}
-            varying = {
-                name: member
-                for name, member in given.items()
-                if isinstance(member, (Value, np.ndarray)) and name in others
-            }
-
-        def evaluate(column: Value, t: Floats, members: dict[str, Any]) -> Floats:
-            result = quiet_method(column, **(given | members | {time: t}))
-            size = (column.shape[0], t.shape[1])
-            same = getattr(result, "shape", None) == size
-            return result if same else np.broadcast_to(result, size).copy()
-
-        if is_column(self):
-            columns = {
-                name: as_column(member, self.shape)
-                for name, member in varying.items()
-                if isinstance(member, Value) and not is_column(member)
-            }
-            return evaluate(self, np.array(t, np.float64, copy=None, ndmin=2), columns)
-
-        t = TIME.convert(time, t)
-        shapes = {name: member.shape for name, member in varying.items()}
-        shape = common_shape({type(self).__name__: self.shape} | shapes)
-        column = as_column(self, shape)
-        members = {
-            name: as_column(member, shape)
-            if isinstance(member, Value)
-            else np.broadcast_to(member, shape).reshape(-1, 1)
-            for name, member in varying.items()
-        }
-        missing = gaps(column)
-        if t.size == 0 or column.shape[0] == 0 or (missing is not None and missing.all()):
-            result = np.full(shape + t.shape, np.nan)
-        elif missing is None:
-            result = evaluate(column, t.reshape(1, -1), members)
-        else:
-            present = ~missing[:, 0]
-            members = {name: member[present] for name, member in members.items()}
-            result = scattered(evaluate(column[present], t.reshape(1, -1), members), present)
-        return unwrapped(result.reshape(shape + t.shape))
-
-    return wrapper

@@ -14,7 +14,8 @@ from obligor.models.simulation import Simulation
 from obligor.numerics.chunks import chunk_seeds, map_chunks, slices
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats, Ints, Number
-from obligor.numerics.values import Value, gaps
+from obligor.numerics.over_time import OverTime
+from obligor.numerics.values import gaps
 
 Sampler: TypeAlias = Callable[[int, np.random.Generator], tuple[Floats, Floats | None]]
 """`sampler(scenarios, random)`: default times, and assets over barrier at default if known.
@@ -54,7 +55,7 @@ OutcomeSampler: TypeAlias = Callable[[int, np.random.Generator, Ints | slice], O
 """`sampler(scenarios, random, rows)`: those `rows` of the scenarios that `random` determines."""
 
 
-class Dependence(Value):
+class Dependence(OverTime):
     """Base of all dependence models. Its `shape` is (names,).
 
     A subclass supplies `default_probability`, and `_draw` or, if it has tables to prepare,

@@ -13,7 +13,7 @@ from obligor.calibration.routines import Solution, fits
 from obligor.market.rates import Rates
 from obligor.models.intensity.hazard_curve import HazardCurve
 from obligor.models.recovery import RecoveryOfMarket
-from obligor.numerics.chunks import Progress, map_chunks, slices
+from obligor.numerics.chunks import Progress, concatenated, map_chunks, slices
 from obligor.numerics.kinds import Bools, Floats, Number
 from obligor.numerics.values import as_column, with_gaps
 
@@ -48,9 +48,7 @@ def _fit(
     width = max(answer["times"].shape[1] for answer in answers)
     for answer in answers:
         answer["times"], answer["hazards"] = _widened(answer["times"], answer["hazards"], width)
-    found = {
-        key: np.concatenate([a[key] for a in answers])[np.argsort(order)] for key in answers[0]
-    }
+    found = {key: rows[np.argsort(order)] for key, rows in concatenated(answers).items()}
     solved = ~np.isnan(found["error"])
     curves = model(times=found["times"][solved], hazards=found["hazards"][solved])
     return Solution(

@@ -12,12 +12,12 @@ from obligor.calibration.cds.strip import Strip, out_of_reach
 from obligor.calibration.routines import Solution, fits
 from obligor.instruments.cds.legs import Legs
 from obligor.instruments.cds.standard_model import TOO_HIGH, TOO_LOW, Solved, solve_hazards
+from obligor.instruments.terms import as_flag
 from obligor.market.dates import one_if_equal
 from obligor.market.rates import Rates
 from obligor.models.intensity.hazard_curve import HazardCurve
-from obligor.numerics.chunks import Progress, map_chunks, slices
+from obligor.numerics.chunks import Progress, concatenated, map_chunks, slices
 from obligor.numerics.compiled import dense, kernel
-from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats
 from obligor.numerics.values import with_gaps
 
@@ -40,8 +40,7 @@ def bootstrap(
     A quote that needs a negative hazard fails its name, or with `floor` gets a hazard of zero and
     a warning.
     """
-    if not isinstance(floor, bool | np.bool_):
-        raise InputError(f"floor must be True or False, not {floor!r:.80}")
+    floor = as_flag("floor", floor)
     chunks = [(quotes, rates, floor)]
     if len(quotes) > _NAMES_A_CHUNK:
         chunks = [(quotes[r], rates[r], floor) for r in slices(len(quotes), _NAMES_A_CHUNK)]
@@ -50,7 +49,7 @@ def bootstrap(
     if len(parts) > 1:
         for part in parts:
             part["times"] = np.broadcast_to(part["times"], part["hazards"].shape)
-        found = {name: np.concatenate([part[name] for part in parts]) for name in found}
+        found = concatenated(parts)
     times, hazards, solved = (found.pop(name) for name in ("times", "hazards", "solved"))
     shared = one_if_equal(quotes.date).ndim == 0
     if solved.all():

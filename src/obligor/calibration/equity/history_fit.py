@@ -27,7 +27,7 @@ from obligor.models.structural.black_cox import BlackCox
 from obligor.models.structural.claims import calls, rows_of
 from obligor.models.structural.merton import Merton
 from obligor.models.structural.merton_jumps import MertonJumps
-from obligor.numerics.chunks import Progress, map_chunks, slices
+from obligor.numerics.chunks import Progress, concatenated, map_chunks, slices
 from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.kinds import Floats, Texts
 
@@ -80,8 +80,7 @@ def fit_barrier_history(
         _Runs(spans.part(rows), given.part(rows), method)
         for rows in slices(len(quotes), _ENTRIES_A_CHUNK)
     ]
-    answers = list(map_chunks(_Runs.solve, chunks, executor, progress))
-    found = {name: np.concatenate([answer[name] for answer in answers]) for name in answers[0]}
+    found = concatenated(map_chunks(_Runs.solve, chunks, executor, progress))
     reason = found.pop("reason")
     if method == "snapshot":
         volatility = np.where(reason == "", found["equity_volatility"], np.nan)

@@ -18,7 +18,14 @@ from obligor.numerics.chunks import map_chunks, slices
 from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.kinds import Floats, Ints, Number, Texts
 from obligor.numerics.table import Result, Table
-from obligor.numerics.values import Value, common_shape, compact, flattened, gaps, unwrapped
+from obligor.numerics.values import (
+    Value,
+    common_shape,
+    compact,
+    flattened,
+    is_present,
+    unwrapped,
+)
 
 _NAMES_A_CHUNK = 2500
 
@@ -103,9 +110,8 @@ def risk(
 
 def _trade_by_trade(book: Positions, value: Floats, tenors: int) -> dict[str, Floats]:
     """Trades are taken a group of names at a time, so that each name is fitted again only once."""
-    failed = gaps(book.fit.model)
     rows = np.argsort(book.names, kind="stable")
-    rows = rows if failed is None else rows[~failed[book.names[rows]]]
+    rows = rows[is_present(book.fit.model)[book.names[rows]]]
     bounds = np.flatnonzero(np.diff(book.names[rows], prepend=-1, append=-1))
     # Any other fit is slow enough to divide its own work.
     groups = slices(len(bounds) - 1, _NAMES_A_CHUNK if book.bootstrapped else max(len(rows), 1))

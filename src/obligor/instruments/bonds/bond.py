@@ -19,7 +19,6 @@ from obligor.instruments.bonds.schedule import (
     schedule_of,
 )
 from obligor.instruments.cds import CDS
-from obligor.instruments.independence import require_independent, require_model
 from obligor.instruments.pricing import price, prices
 from obligor.instruments.terms import (
     FACE,
@@ -31,8 +30,9 @@ from obligor.instruments.terms import (
 )
 from obligor.market.dates import DAYS_A_YEAR, ONE_DAY
 from obligor.market.rates import Rates, RatesLike, as_rates
-from obligor.models.base import Model
+from obligor.models.base import Model, require_model
 from obligor.models.default_time import DefaultTimeModel, require_default_time
+from obligor.models.independence import require_independent
 from obligor.models.recovery import Recovery, RecoveryOfFace
 from obligor.numerics.kinds import Bools, Floats, NonNegative, Real
 from obligor.numerics.table import Result, Table

@@ -8,13 +8,13 @@ from obligor.instruments.batches import in_batches
 from obligor.instruments.bonds.bond import Interest, interest_of, lengths_of
 from obligor.instruments.bonds.payments import accrued_interest, floating_interest
 from obligor.instruments.bonds.schedule import Schedule, schedule_of
-from obligor.instruments.independence import require_independent
 from obligor.instruments.pricing import prices
 from obligor.instruments.terms import FACE, MaybeRate, size_of, valuation_date
 from obligor.instruments.writer import Writer, as_writer
 from obligor.market.rates import Rates
 from obligor.models.base import Model
 from obligor.models.default_time import DefaultTimeModel, require_default_time
+from obligor.models.independence import require_independent
 from obligor.models.recovery import Recovery, RecoveryOfMarket
 from obligor.numerics.errors import InputError
 from obligor.numerics.interpolation import count_below

@@ -9,13 +9,13 @@ from obligor.instruments.black import black
 from obligor.instruments.cds.contract import Protection, contract_schedule, live_dates
 from obligor.instruments.cds.schedule import calendar, schedule
 from obligor.instruments.cds.valuation import paying_legs
-from obligor.instruments.independence import require_independent
 from obligor.instruments.pricing import STANDARD_RECOVERY, price, prices
 from obligor.instruments.terms import size_of
 from obligor.market.dates import ONE_DAY, Dates, Maturity, add_term, year_fraction
 from obligor.market.rates import Rates
 from obligor.models.base import Model
 from obligor.models.default_time import require_default_time
+from obligor.models.independence import require_independent
 from obligor.models.recovery import Recovery
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, NonNegative, Number, Positive, Texts, Word, require

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obligor.instruments.independence import require_independent, require_known_hazard
 from obligor.instruments.lattice.lattice import Lattice
 from obligor.market.hull_white import gaussian_factors
 from obligor.market.rate_tree import RateTree
 from obligor.market.rates import Rates
 from obligor.models.base import Model
+from obligor.models.independence import require_independent, require_known_hazard
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Correlation, Floats, NonNegative, Positive, Real
 from obligor.numerics.special import decay_integral, decay_square_integral

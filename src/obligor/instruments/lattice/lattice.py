@@ -9,12 +9,12 @@ import numpy as np
 
 from obligor.instruments.bonds.payments import fraction_of
 from obligor.instruments.bonds.schedule import SAME_TIME, Schedule
-from obligor.instruments.independence import require_independent, require_known_hazard
 from obligor.instruments.lattice.rollback import Steps, Terms, Tree, roll_back
 from obligor.instruments.writer import Writer
 from obligor.market.rate_tree import NEAR_NODE, RateTree, by_node, single_factor
 from obligor.market.rates import Rates
 from obligor.models.base import Model
+from obligor.models.independence import require_independent, require_known_hazard
 from obligor.models.intensity.default_tree import DefaultTree
 from obligor.models.recovery import Recovery, RecoveryOfFace, RecoveryOfMarket, RecoveryOfTreasury
 from obligor.numerics.compiled import dense

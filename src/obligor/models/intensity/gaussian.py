@@ -5,12 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from obligor.market.vasicek import forward, integral_moments
 from obligor.models.intensity.affine import REVERTING_PRIORS, reverting_starts
 from obligor.models.intensity.negative import warn_if_negative
 from obligor.models.intensity.paths import PathIntensity, Steps, bridge_integral
 from obligor.models.search import Prior, Search
 from obligor.numerics.kinds import Floats, NonNegative, Years
-from obligor.numerics.special import decay, decay_integral, decay_square_integral
+from obligor.numerics.special import decay, decay_square_integral
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,15 +42,13 @@ class GaussianIntensity(PathIntensity):
         return self._hazard(t)
 
     def _hazard(self, t: Floats) -> Floats:
-        span = decay(self.reversion, t)
-        mean = self.intensity * np.exp(-self.reversion * t) + self.reversion * self.level * span
-        return mean - (self.volatility * span) ** 2 / 2
+        return forward(self.intensity, self.reversion, self.level, self.volatility, t)
 
     def _log_market_ratio(self, t: Floats, loss: Floats) -> Floats:
         warn_if_negative("GaussianIntensity", self._hazard, t)
-        mean = self.intensity * decay(self.reversion, t)
-        mean = mean + self.reversion * self.level * decay_integral(self.reversion, t)
-        variance = self.volatility**2 * decay_square_integral(self.reversion, t)
+        mean, variance = integral_moments(
+            self.intensity, self.reversion, self.level, self.volatility, t
+        )
         return loss**2 * variance / 2 - loss * mean
 
     def _steps(self, times: Floats, paths: int, random: np.random.Generator) -> Steps:

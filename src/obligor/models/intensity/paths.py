@@ -10,11 +10,10 @@ from typing import TypeAlias
 import numpy as np
 
 from obligor.models.default_time import HORIZON, DefaultTimeModel
-from obligor.numerics.chunks import chunk_seeds, map_chunks, slices
+from obligor.models.simulation import draw_paths
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import COUNT, Floats
 from obligor.numerics.table import Result, Table
-from obligor.numerics.values import as_column, gaps, scattered
 
 Steps: TypeAlias = Iterator[tuple[Floats, Floats]]
 """For each step of a grid: the intensity at its end and its integral over it, (names, paths)."""
@@ -55,29 +54,23 @@ class PathIntensity(DefaultTimeModel):
         """Draw the intensity on an even grid of `steps` (monthly by default) to `horizon` years."""
         times = even_grid(float(HORIZON.convert("horizon", horizon)), steps)
         paths = int(COUNT.convert("paths", paths))
-        column = as_column(self)
-        if len(column) * paths * len(times) > _MOST_POINTS:
+        if math.prod(self.shape) * paths * len(times) > _MOST_POINTS:
             raise InputError(
                 f"names × paths × steps must be at most {_MOST_POINTS:,}. Ask for fewer, or use "
                 "simulate, which keeps only the default times."
             )
-        missing = gaps(column)
-        present = np.ones(len(column), dtype=bool) if missing is None else ~missing[:, 0]
-        sizes = [part.stop - part.start for part in slices(paths, _PATHS_A_CHUNK)]
-        chunks = list(zip(sizes, chunk_seeds(seed, len(sizes)), strict=True))
-        draw = partial(PathIntensity._paths_chunk, column[present], times)
-        intensity, trend = (
-            scattered(np.hstack(parts), present).reshape(*self.shape, paths, len(times))
-            for parts in zip(*map_chunks(draw, chunks, executor), strict=True)
+        draw = partial(PathIntensity._paths_chunk, times=times)
+        intensity, trend = draw_paths(
+            self, draw, paths, chunk=_PATHS_A_CHUNK, seed=seed, executor=executor
         )
         return IntensityPaths(times=times, intensity=intensity, trend=trend)
 
     def _paths_chunk(
-        self, times: Floats, chunk: tuple[int, np.random.SeedSequence]
+        self, paths: int, random: np.random.Generator, *, times: Floats
     ) -> tuple[Floats, Floats]:
-        intensity, trend = np.zeros((2, len(self), chunk[0], len(times)))
+        intensity, trend = np.zeros((2, len(self), paths, len(times)))
         intensity[..., 0] = self.hazard(0.0)
-        steps = self._steps(times, chunk[0], np.random.default_rng(chunk[1]))
+        steps = self._steps(times, paths, random)
         for k, (level, integral) in enumerate(steps, start=1):
             intensity[..., k], trend[..., k] = level, trend[..., k - 1] + integral
         return intensity, trend

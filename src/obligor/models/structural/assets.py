@@ -9,7 +9,7 @@ from obligor.market.vasicek import Vasicek
 from obligor.models.base import Model
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Number, require
-from obligor.numerics.values import common_shape, flattened, gaps, reshaped, with_gaps
+from obligor.numerics.values import common_shape, flattened, is_present, reshaped, with_gaps
 
 
 class AssetModel(Model):
@@ -46,7 +46,7 @@ class AssetModel(Model):
         given = Number(missing=True).convert(name, given)
         shape = common_shape({type(self).__name__: self.shape, name: given.shape})
         firms, given = flattened(self, shape), np.broadcast_to(given, shape).ravel()
-        present = np.ones(given.shape, dtype=bool) if gaps(firms) is None else ~gaps(firms)
+        present = is_present(firms)
         require(np.isfinite(given) | ~present, name, given, "a finite number")
         firms, given = firms[present], given[present]
         today = short_rate(firms)

@@ -76,8 +76,9 @@ class BarrierModel(AssetModel, DefaultTimeModel, FirmModel):
     def _equity(self, t: Floats, debt: Floats) -> tuple[Floats, Floats]:
         """The equity, and its slope in ln(assets) by differences on the side that is safe."""
         step = _BUMP * np.clip(self._distance(), 0.01, 1)
+        call = BarrierModel._call
         value, up, further = (
-            as_column(replace(self, assets=self.assets * np.exp(k * step)))._call(t, debt)  # noqa: SLF001
+            call(as_column(replace(self, assets=self.assets * np.exp(k * step))), t, debt)
             for k in range(3)
         )
         return np.maximum(value, 0), (4 * up - 3 * value - further) / (2 * step)

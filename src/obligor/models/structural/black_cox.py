@@ -21,14 +21,14 @@ from obligor.models.structural.first_passage import (
     passage_log_survival,
     passage_probability,
     passage_times,
-    standard_score,
 )
 from obligor.numerics.kinds import Correlation, Floats, Positive, Real, Years
+from obligor.numerics.special import standard_score
 from obligor.numerics.values import (
     as_column,
     flattened,
-    gaps,
     is_column,
+    is_present,
     parameters,
     reshaped,
     with_gaps,
@@ -117,7 +117,7 @@ class BlackCox(BarrierModel):
         from obligor.models.structural.jump_diffusion import JumpDiffusion
 
         firms = flattened(self)
-        present = np.ones(firms.shape, dtype=bool) if gaps(firms) is None else ~gaps(firms)
+        present = is_present(firms)
         twin = JumpDiffusion(**parameters(firms[present]), jump_rate=0, jump_mean=0, jump_std=0)
         twin = reshaped(with_gaps(twin, present), self.shape)
         return as_column(twin) if is_column(self) else twin

@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from obligor.numerics.kinds import Floats
+from obligor.numerics.special import standard_score
 
 _SQRT_HALF = math.sqrt(0.5)
 _LOG_SQRT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -81,12 +82,6 @@ def passage_times(
         is_early = uniform * (distance + speed * early) <= ever * distance
         times = np.where(is_early, early, np.square(distance / speed) / early)
         return np.where(distance > 0, np.where((uniform < ever) & (times > 0), times, np.inf), 0.0)
-
-
-def standard_score(mean: Floats, std: Floats) -> Floats:
-    """`mean` over `std`. With no `std` it is infinite, and a mean of zero counts as negative."""
-    with np.errstate(all="ignore"):
-        return np.where(std > 0, np.divide(mean, std), np.where(mean > 0, np.inf, -np.inf))
 
 
 def _scores(

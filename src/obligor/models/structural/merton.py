@@ -9,8 +9,8 @@ from obligor.models.payoffs import Payoff
 from obligor.models.recovery import Seniority
 from obligor.models.structural.assets import AssetModel, log_drift, log_ratio
 from obligor.models.structural.claims import Terms, calls
-from obligor.models.structural.first_passage import standard_score
 from obligor.numerics.kinds import Floats, Positive, Real, Years
+from obligor.numerics.special import standard_score
 
 _WHOLE_DEBT = Seniority(0.0, 1.0)
 

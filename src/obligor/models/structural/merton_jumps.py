@@ -11,6 +11,7 @@ from obligor.models.payoffs import Payoff
 from obligor.models.structural.claims import Terms, odds
 from obligor.models.structural.merton import Merton, log_lognormal_density
 from obligor.numerics.kinds import Floats, NonNegative, Number, Real, Years
+from obligor.numerics.special import log_poisson
 
 _LOG_NEGLIGIBLE = np.log(1e-17)
 _TERMS_A_BLOCK = 1 << 14
@@ -67,8 +68,6 @@ class MertonJumps(Merton):
 
         It keeps every term whose weight is not negligible beside the default probability.
         """
-        from scipy.special import gammaln, xlogy
-
         mean, std, jumps = (a[..., None] for a in (*self._log_cover(t), self.jump_rate * t))
         cutoff = (
             _LOG_NEGLIGIBLE + np.log(np.maximum(self.default_probability(t), 1e-290))[..., None]
@@ -79,7 +78,7 @@ class MertonJumps(Merton):
         total, weights = np.zeros((2, *mean.shape[:2]))
         while True:
             n = first + block
-            log_weight = xlogy(n, jumps) - jumps - gammaln(n + 1)
+            log_weight = log_poisson(n, jumps)
             weight = np.where(log_weight > cutoff, np.exp(log_weight), 0.0)
             means = mean + n * self.jump_mean[..., None]
             stds = np.sqrt(std**2 + n * self.jump_std[..., None] ** 2)

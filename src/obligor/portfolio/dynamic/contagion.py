@@ -10,6 +10,7 @@ import numpy as np
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import TIME, Floats, Ints, Number, require
+from obligor.numerics.special import log_poisson
 from obligor.numerics.values import unwrapped
 from obligor.portfolio.dependence import Sampler
 from obligor.portfolio.dynamic.base import Dynamic, HazardTables
@@ -110,14 +111,12 @@ def _advanced(law: Floats, rates: Floats, strides: Ints) -> Floats:
 
     The chain is watched at the ticks of one fast Poisson clock, so only positive terms are added.
     """
-    from scipy.special import gammaln
-
     leaving = rates.sum(axis=0)
     clock = max(leaving.max(), 1e-300)
     if clock * max(len(law), 1000) > _MOST_WORK:
         raise InputError(f"these hazard_jumps are too large for exact probabilities. {_SIMULATE}")
     ticks = np.arange(int(clock + 9 * math.sqrt(clock)) + 12)
-    chances = np.exp(ticks * math.log(clock) - clock - gammaln(ticks + 1))
+    chances = np.exp(log_poisson(ticks, clock))
     chances = chances[(chances > 1e-18 * min(clock, 1)) | (ticks < clock)]
     stay, move, mixed = 1 - leaving / clock, rates / clock, np.zeros_like(law)
     for chance in chances / chances.sum():

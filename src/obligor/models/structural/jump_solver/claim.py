@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from obligor.models.payoffs import Payoff
-from obligor.models.structural.first_passage import standard_score
 from obligor.numerics.kinds import Floats, Ints
+from obligor.numerics.special import standard_score
 
 
 class Claim(NamedTuple):

@@ -14,7 +14,6 @@ from functools import partial
 
 import numpy as np
 
-from obligor.models.structural.first_passage import standard_score
 from obligor.models.structural.jump_solver.curve import LEVELS, node_at
 from obligor.models.structural.jump_solver.elements import diffusion, nodes_of
 from obligor.models.structural.jump_solver.mesh import far_edge
@@ -23,7 +22,7 @@ from obligor.models.structural.jump_solver.problem import Problem
 from obligor.numerics.kinds import Floats
 from obligor.numerics.quadrature import gauss_legendre
 from obligor.numerics.response import Response
-from obligor.numerics.special import normal_density
+from obligor.numerics.special import normal_density, standard_score
 
 _TAIL = 7.0
 _MOST_STATES = 1000

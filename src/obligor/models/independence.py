@@ -1,15 +1,9 @@
 """What a valuation may assume of a model, and the refusal where it may not."""
 
-from obligor.models.base import Model
+from obligor.models.base import Model, require_model
 from obligor.models.intensity.default_tree import DefaultTree
 from obligor.models.intensity.hazard_curve import HazardCurve
 from obligor.numerics.errors import InputError
-
-
-def require_model(model: object, purpose: str) -> Model:
-    if not isinstance(model, Model):
-        raise InputError(f"{purpose} needs a model such as HazardCurve, not {model!r:.80}")
-    return model
 
 
 def require_independent(model: object, purpose: str) -> Model:
