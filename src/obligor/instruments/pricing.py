@@ -90,6 +90,9 @@ def trade_by_trade(
     """
     varying = inputs | {name: x for name, x in options.items() if isinstance(x, Value)}
     shape = common_shape({name: value.shape for name, value in varying.items()})
+    if 0 in shape:
+        mark = inspect.signature(valuation).return_annotation
+        return mark(**{field.name: np.empty(shape) for field in fields(mark)})
     flat = {name: flattened(value, shape) for name, value in varying.items()}
     missing = [found for value in flat.values() if (found := gaps(value)) is not None]
     present = ~np.any(missing, axis=0) if missing else None
