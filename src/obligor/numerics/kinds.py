@@ -94,7 +94,7 @@ class Number(Kind):
             wanted = f"an array with {self.axes} axes" if self.axes else "a single number"
             raise InputError(f"{name} must be {wanted}, not an array of shape {array.shape}")
         # The extremes settle nearly every case in two passes; NaN fails them and is sought below.
-        if array.size and not all(map(self._holds, _extremes(array))):
+        if array.size and not all(map(self._holds, extremes(array))):
             holds = self._holds(array) | (self.missing & np.isnan(array))
             require(holds, name, array, self._rule())
         if self.whole:
@@ -125,7 +125,7 @@ class Number(Kind):
         return " ".join(["a finite number", " and ".join(words)]).strip()
 
 
-def _extremes(array: Floats) -> tuple[float, float]:
+def extremes(array: Floats) -> tuple[float, float]:
     """The least and the greatest, or NaN if there is one. `min` has five times the overhead."""
     return array.item(array.argmin()), array.item(array.argmax())
 

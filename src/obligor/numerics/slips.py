@@ -29,6 +29,8 @@ def warn_of_units(given: Mapping[str, Any]) -> None:
             figures = np.asarray(value, dtype=np.float64)
         except (TypeError, ValueError, OverflowError):
             continue
+        if not figures.size or figures.item(figures.argmax()) < limit:
+            continue
         large = (figures >= limit) & (figures < np.inf)
         # One extreme name among ordinary ones is no slip of the unit.
         if large.any() and not (figures < limit).sum() > large.sum():

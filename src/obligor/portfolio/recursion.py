@@ -147,32 +147,42 @@ def _mix(weights: Floats, probabilities: Floats, steps: Floats, order: Ints, tot
     """
     pad = 2 * int(steps[order[-1]]) + 1
     laws, chances = aligned_rows(pad + len(total)), aligned_rows(4)
+    live, shares = laws[pad:], np.empty(LANES)
+    own = np.empty((len(steps), LANES))
     for first in range(0, len(weights), LANES):
-        lanes, used, i = min(LANES, len(weights) - first), 1, 0
         for lane in range(LANES):
+            state = min(first + lane, len(weights) - 1)
+            shares[lane] = weights[state] if state == first + lane else 0.0
             # Adding a negligible chance at each step keeps denormals away at no cost.
-            laws[pad, lane], chances[3, lane] = 1.0, _NEGLIGIBLE
+            live[0, lane], chances[3, lane] = 1.0, _NEGLIGIBLE
+            for name in range(len(steps)):
+                own[name, lane] = probabilities[state, name]
+        used, i = 1, 0
         while i < len(steps):
             name, other = order[i], order[min(i + 1, len(steps) - 1)]
             step, k = steps[name], int(steps[name])
-            # Two names of one whole size also have three outcomes, so one pass adds both.
-            pair = other != name and steps[other] == step == k
-            for lane in range(lanes):
-                none, some, more = _chances(probabilities[first + lane, name], step)
-                if pair:
-                    q, p, _ = _chances(probabilities[first + lane, other], step)
-                    none, some, more = none * q, none * p + some * q, some * p
-                chances[0, lane], chances[1, lane], chances[2, lane] = none, some, more
-            far = 2 * k if pair else k + (step > k)
-            used, i = used + far, i + 1 + pair
+            if other != name and steps[other] == step == k:
+                # Two names of one whole size also have three outcomes, so one pass adds both.
+                for lane in range(LANES):
+                    (a, b, _), (c, d, _) = (
+                        _chances(own[name, lane], 0.0),
+                        _chances(own[other, lane], 0.0),
+                    )
+                    chances[0, lane], chances[1, lane] = a * c, a * d + b * c
+                    chances[2, lane] = b * d
+                far, i = 2 * k, i + 2
+            else:
+                for lane in range(LANES):
+                    a, b, c = _chances(own[name, lane], step)
+                    chances[0, lane], chances[1, lane], chances[2, lane] = a, b, c
+                far, i = k + (step > k), i + 1
+            used += far
             blend_rows(laws, pad, pad + used, k, far, chances)
         for j in range(len(total)):
             mixed = 0.0
-            for lane in range(lanes):
-                mixed += weights[first + lane] * laws[pad + j, lane]
-            total[j] += mixed if mixed > 2 * len(steps) * _NEGLIGIBLE else 0.0
             for lane in range(LANES):
-                laws[pad + j, lane] = 0.0
+                mixed, live[j, lane] = mixed + shares[lane] * live[j, lane], 0.0
+            total[j] += mixed if mixed > 2 * len(steps) * _NEGLIGIBLE else 0.0
 
 
 @summing_kernel

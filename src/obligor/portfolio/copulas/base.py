@@ -13,7 +13,7 @@ from obligor.models.default_time import DefaultTimeModel, cumulative_hazards, re
 from obligor.numerics.chunks import map_chunks, slices
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.errors import InputError
-from obligor.numerics.kinds import TIME, Floats, Ints, require
+from obligor.numerics.kinds import TIME, Floats, Ints, extremes, require
 from obligor.numerics.values import as_column
 from obligor.portfolio.dependence import Chunk, Dependence, Sampler, draw_chunk
 
@@ -75,7 +75,8 @@ class Copula(Dependence):
     def _probabilities(self, t: Floats) -> Floats:
         """`default_probability` as (names, times), refused where a model has left its range."""
         found = self._members.default_probability(TIME.convert("t", t).reshape(1, -1))
-        if found.size and not 0 <= found.min() <= found.max() <= 1:
+        least, greatest = extremes(found) if found.size else (0, 0)
+        if not 0 <= least <= greatest <= 1:
             rule = "from 0 to 1 to serve in a copula"
             require((found >= 0) & (found <= 1), "the model's default probability", found, rule)
         return found

@@ -22,6 +22,7 @@ from obligor.portfolio.recursion import Lattice
 
 Method: TypeAlias = Literal["auto", "recursion", "large-pool", "importance-sampling", "simulation"]
 
+_METHODS = get_args(Method)
 _LEVEL = Number(above=0, at_most=1 - 1e-12)
 _SCENARIOS = Number(at_least=1000, at_most=10**8, whole=True, per_name=False)
 _NODES = Number(at_least=10, at_most=2000, whole=True, per_name=False)
@@ -59,8 +60,8 @@ def loss_distribution(
             f"the book has {len(book.names):,} names and the dependence model has "
             f"{dependence.size:,}. Give the model one name for each of book.names, in that order."
         )
-    if method not in get_args(Method):
-        raise unknown("method", method, get_args(Method))
+    if method not in _METHODS:
+        raise unknown("method", method, _METHODS)
     horizon = float(HORIZON.convert("horizon", horizon))
     level = _LEVEL.convert("level", level)
     if level.ndim > 1 or not level.size:
