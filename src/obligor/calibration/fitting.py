@@ -64,6 +64,11 @@ def fit(
     `fix` holds parameters at given values. A list of classes gives `Fits`, and each class takes
     those of `fix` and `options` that it knows. A name that cannot be fitted gets a status and a
     reason, and the others go on.
+
+    `rates` is a curve, a history of curves or one continuously compounded rate. The work runs on
+    `executor` if given, and reports to `progress(done, total)`. Of the `options`, the bootstrap
+    takes `floor`; least squares takes `noise`, `fit_recovery`, `initial` and `tolerance`; a hazard
+    curve from bonds takes `smoothing`; and equity takes `method` and `barrier_share`.
     """
     warn_of_units({"rates": rates} | dict(fix or {}))
     several = isinstance(model, list | tuple)

@@ -49,7 +49,18 @@ def read_cds_quotes(
     quote_kind: Literal["par-spread", "quoted-spread", "upfront"] | None = None,
     **table: Unpack[TableOptions],
 ) -> "CDSQuotes":
-    """CDS quotes, with one entry for each name and date. See `assumptions` on the result."""
+    """CDS quotes, with one entry for each name and date. See `assumptions` on the result.
+
+    `source` is a path, "-" for standard input, an open file, or a pandas or Polars frame. `date`
+    dates a file that has none or picks a day from a history, and `start` keeps a history from that
+    day. `recovery` replaces the file's, `coupon` is the running coupon of upfronts and quoted
+    spreads, `currency` keeps one currency, and `quote_kind` says what the figures are.
+
+    Every reader also takes `sheet`; `columns`, from our names to the file's headers; `units`, which
+    is "bp", "percent" or "decimal", or maps columns to those; `date_order` ("dmy", "mdy" or "ymd");
+    `decimal_mark` ("point" or "comma"); and `encoding`. A row that cannot be read is left out with
+    a `ModelWarning`. Real doubt raises `InputError`, naming the keyword that settles it.
+    """
     from obligor.files.cds import cds_quotes
 
     if quote_kind not in (None, *_CDS_KINDS):
@@ -77,7 +88,10 @@ def read_bond_quotes(
     currency: str | None = None,
     **table: Unpack[TableOptions],
 ) -> "BondQuotes":
-    """A list of bond prices or a fund's holdings, with one entry for each issuer and date."""
+    """A list of bond prices or a fund's holdings, with one entry for each issuer and date.
+
+    The arguments are as for `read_cds_quotes`.
+    """
     from obligor.files.bonds import bond_quotes
 
     options = _options(
@@ -96,7 +110,11 @@ def read_equity_snapshot(
     maturity: float | None = None,
     **table: Unpack[TableOptions],
 ) -> "EquitySnapshot":
-    """Firms, one a row, with their equity, its volatility and their debt."""
+    """Firms, one a row, with their equity, its volatility and their debt.
+
+    `debt`, its `maturity` in years and the number of `shares` stand in for the file's columns. The
+    other arguments are as for `read_cds_quotes`.
+    """
     from obligor.files.equity import equity_snapshot
 
     options = _options(table, date=date, debt=debt, shares=shares, maturity=maturity)
@@ -114,7 +132,11 @@ def read_equity_history(
     maturity: float | None = None,
     **table: Unpack[TableOptions],
 ) -> "EquityHistory":
-    """Share prices or market values from `start` to `date`, with one entry for each firm."""
+    """Share prices or market values from `start` to `date`, with one entry for each firm.
+
+    `debt`, its `maturity` in years and the number of `shares` stand in for the file's columns. The
+    other arguments are as for `read_cds_quotes`.
+    """
     from obligor.files.equity import equity_history
 
     options = _options(table, date=date, start=start, debt=debt, shares=shares, maturity=maturity)
@@ -130,7 +152,11 @@ def read_rates(
     rate_kind: RateKind | None = None,
     **table: Unpack[TableOptions],
 ) -> "DiscountCurve":
-    """The curve in force on `date`; with no date, one for each day in the file, oldest first."""
+    """The curve in force on `date`; with no date, one for each day in the file, oldest first.
+
+    `rate_kind` is "zero", "annual-zero", "par", "swap", "deposit-swap" or "discount", for a file
+    that does not say. The other arguments are as for `read_cds_quotes`.
+    """
     from obligor.files.rates import load_curves
 
     options = _options(table, date=date, currency=currency, rate_kind=rate_kind)
@@ -138,14 +164,20 @@ def read_rates(
 
 
 def read_ratings(source: Source, **table: Unpack[TableOptions]) -> "RatingChain":
-    """A transition matrix or a table of cumulative default rates, with one name a rating."""
+    """A transition matrix or a table of cumulative default rates, with one name a rating.
+
+    The arguments are as for `read_cds_quotes`.
+    """
     from obligor.files.ratings import load_ratings
 
     return load_ratings(source, _options(table)).warned()
 
 
 def read_trades(source: Source, **table: Unpack[TableOptions]) -> Table:
-    """Trades, one a row, with columns named and scaled as the fields of the contracts are."""
+    """Trades, one a row, with columns named and scaled as the fields of the contracts are.
+
+    The arguments are as for `read_cds_quotes`.
+    """
     from obligor.files.trades import load_trades
 
     return load_trades(source, _options(table)).warned()
@@ -158,7 +190,10 @@ def read_book(
     currency: str | None = None,
     **table: Unpack[TableOptions],
 ) -> "Book":
-    """A loan book, one position a row."""
+    """A loan book, one position a row.
+
+    The arguments are as for `read_cds_quotes`.
+    """
     from obligor.files.books import load_book
     from obligor.portfolio.book import book_from_table
 

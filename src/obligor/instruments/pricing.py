@@ -55,6 +55,10 @@ def price(
 
     The contract, model, rates and recovery broadcast together, trade by trade. A trade on a name
     whose fit failed gets NaN. A model under which the price is not defined is refused.
+
+    `rates` is a curve, a short-rate model or one continuously compounded rate. `recovery` is a
+    scheme, or a number for `RecoveryOfFace`. `options` depend on the contract, such as `writer` and
+    `steps` for an option or `scenarios` and `seed` for a tranche.
     """
     kind = next((cls for cls in type(contract).__mro__ if cls in _VALUATIONS), None)
     if kind is None:

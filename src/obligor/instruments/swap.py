@@ -26,6 +26,8 @@ class Swap(Scheduled):
 
     When the counterparty defaults all later payments are void, so nothing is recovered. `fixing`
     is the rate already set for the current period.
+
+    `notional`, `side`, `maturity` and the terms of the coupons are as for `Bond`.
     """
 
     coupon: Real

@@ -13,6 +13,7 @@ class Rates(OverTime):
     """Riskless rates. A subclass supplies `log_discount` and `forward_rate`."""
 
     def log_discount(self, t: Years) -> Floats:
+        """The logarithm of `discount`."""
         raise NotImplementedError
 
     def forward_rate(self, t: Years) -> Floats:

@@ -11,7 +11,10 @@ from obligor.numerics.special import decay, decay_integral, decay_square_integra
 
 @dataclass(frozen=True, kw_only=True)
 class Vasicek(Rates):
-    """A short rate with dr = reversion·(level - r) dt + volatility·dZ (Vasicek, 1977)."""
+    """A short rate with dr = reversion·(level - r) dt + volatility·dZ (Vasicek, 1977).
+
+    `rate` is its value today. It serves as `rates`, and as the `rate` of a model that allows it.
+    """
 
     rate: Real
     reversion: NonNegative

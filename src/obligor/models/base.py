@@ -20,7 +20,11 @@ INSTANT = 1e-9
 
 
 class Model(OverTime):
-    """Base of all models. A subclass supplies `default_probability` or `log_survival`."""
+    """Base of all models. A subclass supplies `default_probability` or `log_survival`.
+
+    A parameter may be an array with one entry a name. A method that takes times `t`, in years,
+    gives the shape `model.shape + t.shape`, and `model[i]` is one name.
+    """
 
     def default_probability(self, t: Years) -> Floats:
         """The probability of default within `t` years."""

@@ -53,12 +53,18 @@ class RecoveryOfTreasury(_FixedFraction):
 
 @dataclass(frozen=True)
 class RecoveryOfMarket(_FixedFraction):
-    """A fraction of the claim's value just before default (Duffie and Singleton, 1999)."""
+    """A fraction of the claim's value just before default (Duffie and Singleton, 1999).
+
+    It needs a model in which default comes as a surprise, such as an intensity model.
+    """
 
 
 @dataclass(frozen=True)
 class Writedown(Recovery):
-    """A loss of w0 - w1·assets/barrier (Zhou, 1997), at most 1 with `limited_liability`."""
+    """A loss of w0 - w1·assets/barrier (Zhou, 1997), at most 1 with `limited_liability`.
+
+    It is `paid` at "maturity" or at "default", and needs a model of the assets at default.
+    """
 
     w0: Real
     w1: NonNegative
@@ -78,7 +84,10 @@ class Writedown(Recovery):
 
 @dataclass(frozen=True)
 class Seniority(Recovery):
-    """The slice of the debt from `start` to `end` under strict priority; 0 is the most senior."""
+    """The slice of the debt from `start` to `end` under strict priority; 0 is the most senior.
+
+    It is `paid` at "maturity" or at "default", and needs a model of the assets at default.
+    """
 
     start: Fraction
     end: Fraction
@@ -105,7 +114,10 @@ class Seniority(Recovery):
 
 @dataclass(frozen=True)
 class RecoveryOfAssets(Recovery):
-    """Any `function` of assets / barrier at default. A bare function means this."""
+    """Any `function` of assets / barrier at default. A bare function means this.
+
+    It is `paid` at "maturity" or at "default", and needs a model of the assets at default.
+    """
 
     function: Callable[[Floats], Floats]
     _: KW_ONLY

@@ -103,6 +103,7 @@ class Table:
         )
 
     def to_pandas(self) -> "pd.DataFrame":
+        """A pandas frame."""
         import pandas as pd
 
         return pd.DataFrame(self._columns)
@@ -151,9 +152,11 @@ class Result:
         return Table({name: x for name, x in figures.items() if np.shape(x) in (shape, ())})
 
     def to_polars(self) -> "pl.DataFrame":
+        """`table` as a Polars frame."""
         return self.table().to_polars()
 
     def to_pandas(self) -> "pd.DataFrame":
+        """`table` as a pandas frame."""
         return self.table().to_pandas()
 
     def _repr_html_(self) -> str:

@@ -33,6 +33,10 @@ class BondQuotes(Quotes):
 
     A NaN price pads that axis. Maturities are dates, tenors or plain years, in any order. Prices
     are `clean` unless said otherwise, and settle on `date`.
+
+    `coupons` are decimals a year; `frequency` and `day_count` are as for `Bond`. `recovery` is a
+    fraction of face, a `RecoveryOfTreasury` or a `RecoveryOfMarket`. `name` labels each entry, and
+    `assumptions` lists what a reader settled to make these quotes.
     """
 
     maturities: Annotated[Any, Moment(axes=1, missing=True)]

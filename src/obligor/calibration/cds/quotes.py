@@ -39,6 +39,9 @@ class CDSQuotes(Quotes):
     `spreads` are par spreads, or under the `convention` "quoted" they stand for upfronts at the
     running `coupon`. `upfronts` are clean, as a share of notional, and prevail where both are
     given. NaN marks a missing quote.
+
+    Spreads are decimals a year, as of `date`, and assume `recovery`. `holidays` are as for `CDS`.
+    `name` labels each entry, and `assumptions` lists what a reader settled to make these quotes.
     """
 
     date: Date

@@ -23,6 +23,9 @@ class EquitySnapshot(Quotes):
     """The market value of `equity`, its `volatility`, and the `debt` due in `maturity` years.
 
     Among several firms, one with a figure that is NaN or zero fails alone.
+
+    `date` picks the rates from a history of curves. `name` labels each entry, and `assumptions`
+    lists what a reader settled to make these quotes.
     """
 
     equity: _Figure

@@ -82,6 +82,11 @@ class Bond(FixedRate):
 
     `quote` is its clean market price for 100 of face, if known. The mark's yield, z-spread and
     basis are then those of the market.
+
+    `notional` is the face, and `side` is "buy" or "sell". `maturity` is a date, a tenor such as
+    "5Y" or plain years. Coupons fall `frequency` times a year, counted back from it, under the
+    `day_count` "30/360", "30E/360", "ACT/ACT", "ACT/360" or "ACT/365F". Interest accrues from
+    `issue_date`, if given, and none is paid before `first_coupon_date`.
     """
 
     quote: MaybePrice | None = None
@@ -92,6 +97,8 @@ class FloatingBond(Interest):
     """A bond that pays the riskless rate, set as each period starts, plus `margin`.
 
     `fixing` is the riskless rate already set for the current period. `quote` is as for `Bond`.
+
+    `notional`, `side`, `maturity` and the terms of the coupons are as for `Bond`.
     """
 
     frequency: PaymentsAYear = 4

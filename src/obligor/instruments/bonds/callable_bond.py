@@ -38,6 +38,8 @@ class CallableBond(FixedRate):
     Either may be left out. They are clean, for 100 of face, and apply from `call_from` and
     `put_from`: on that day alone if "european", and on later coupon dates too if "bermudan".
     Both rights end on default.
+
+    `notional`, `side`, `maturity` and the terms of the coupons are as for `Bond`.
     """
 
     call_price: MaybePrice | None = None

@@ -33,6 +33,8 @@ class CreditLinkedNote(Interest):
     """A note that ends when its reference firm defaults, paying the recovery and accrued interest.
 
     It pays a fixed `coupon`, or floats at `margin` over the riskless rate as `FloatingBond` does.
+
+    `notional`, `side`, `maturity` and the terms of the coupons are as for `Bond`.
     """
 
     coupon: NonNegative = 0.0

@@ -41,6 +41,10 @@ class BondOption(FixedRate):
     """The right to buy or sell a fixed-rate bond at the clean `strike`, for 100 of face.
 
     It outlives the issuer's default. If "bermudan", it may be exercised on coupon dates too.
+
+    `right` is "call" or "put", and `exercise` "european", "bermudan" or "american". `expiry` is a
+    date, a tenor or plain years. `side` says whether the option is bought; the other terms are
+    those of the `Bond`. `price` takes a `writer` that may default, with its `writer_recovery`.
     """
 
     expiry: When

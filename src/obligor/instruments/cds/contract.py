@@ -39,6 +39,10 @@ class CDS(Protection):
     With `start`, protection and premium begin on that day, and an earlier default cancels the
     contract. With `payout`, default pays that share of the notional whatever the recovery. In an
     array of trades, NaT or NaN leaves either out.
+
+    `maturity` is a date, or a tenor such as "5Y" that rolls from `trade_date` to a standard date.
+    `coupon` is a decimal a year, `side` is "buy" or "sell", and `holidays` lists the weekdays on
+    which nothing is paid.
     """
 
     coupon: NonNegative

@@ -25,7 +25,11 @@ RECOVERY = Number(at_least=0, below=1)
 def upfront_from_spread(
     contract: Protection, spread: Floats, rates: Any, recovery: Floats = STANDARD_RECOVERY
 ) -> Floats:
-    """The clean upfront, in money, that the holder of `contract` pays at a quoted `spread`."""
+    """The clean upfront, in money, that the holder of `contract` pays at a quoted `spread`.
+
+    As in the ISDA standard model, both stand for one flat hazard, given `rates` and `recovery`.
+    Spreads are decimals a year, and all the arguments broadcast.
+    """
     spread = Number(at_least=0).convert("spread", spread)
     shape, schedule, coupon, size, loss, spread = _prepared(contract, rates, recovery, spread)
     upfront, met, _ = to_upfronts(schedule, spread, coupon, loss)
@@ -38,7 +42,11 @@ def upfront_from_spread(
 def spread_from_upfront(
     contract: Protection, upfront: Floats, rates: Any, recovery: Floats = STANDARD_RECOVERY
 ) -> Floats:
-    """The quoted spread at which the holder of `contract` pays a clean `upfront`, in money."""
+    """The quoted spread at which the holder of `contract` pays a clean `upfront`, in money.
+
+    As in the ISDA standard model, both stand for one flat hazard, given `rates` and `recovery`.
+    Spreads are decimals a year, and all the arguments broadcast.
+    """
     upfront = Number().convert("upfront", upfront)
     shape, schedule, coupon, size, loss, upfront = _prepared(contract, rates, recovery, upfront)
     if np.all((abs(upfront) >= 1e-3) & (abs(upfront) <= np.minimum(100, 1e-5 * abs(size)))):

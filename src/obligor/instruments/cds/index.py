@@ -26,6 +26,8 @@ class CDSIndex(Protection):
 
     `weights` (equal unless given) and `defaulted` (true or false) have one entry a member. A
     defaulted member has been settled: it pays nothing more, and its share of the notional is gone.
+
+    `side`, `trade_date`, `maturity` and `holidays` are as for `CDS`.
     """
 
     coupon: NonNegative

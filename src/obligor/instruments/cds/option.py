@@ -33,6 +33,9 @@ class CDSOption(Protection):
 
     Earlier default cancels it, but without `knockout` a payer then collects the loss at expiry.
     `volatility` is that of the forward spread. `side` says whether the option is bought.
+
+    `expiry` is a date or a tenor. `notional`, `trade_date`, `maturity` and `holidays` are those of
+    the underlying `CDS`.
     """
 
     expiry: Maturity

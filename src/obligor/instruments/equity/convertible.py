@@ -46,6 +46,8 @@ class ConvertibleBond(OnShare, CallableBond):
 
     Conversion forfeits the accrued interest, and at maturity the last coupon. A holder may answer
     a call by converting.
+
+    The terms of the share are as for `EquityOption`, and the rest as for `CallableBond`.
     """
 
     conversion_price: Positive

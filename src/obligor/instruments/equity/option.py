@@ -48,7 +48,15 @@ _WORTHLESS = 1e-100
 
 @dataclass(frozen=True, kw_only=True)
 class EquityOption(OnShare, Position):
-    """The right to buy or sell `notional` shares at `strike`."""
+    """The right to buy or sell `notional` shares at `strike`.
+
+    The share is worth `spot`, pays a continuous `dividend_yield`, has `volatility` until its firm
+    defaults, and is then worthless. It has `rate_correlation` with the first factor of the rates.
+
+    `right` is "call" or "put", and `exercise` "european" or "american". `expiry` is a date, a tenor
+    or plain years, and `side` says whether the option is bought. `price` takes a `writer` that may
+    default, with its `writer_recovery`.
+    """
 
     expiry: When
     strike: Positive

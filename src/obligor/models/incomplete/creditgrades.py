@@ -54,6 +54,7 @@ class CreditGrades(DefaultTimeModel):
 
     @property
     def asset_volatility(self) -> Floats:
+        """The volatility of the assets that the equity implies."""
         equity = self.equity if self.reference_equity is None else self.reference_equity
         return self.equity_volatility * equity / (equity + self.barrier_mean * self.debt)
 

@@ -28,6 +28,8 @@ class NoisyAssets(AssetModel, DefaultTimeModel):
     They were `assets` when last known, `age` years ago, and the firm has survived since. Today's
     `report` is unbiased: its log is off by a normal error with the deviation `noise` and the mean
     -noise²/2. No further report is expected (Giesecke 2004, example 4.2).
+
+    The assets have the yearly `volatility`, earn the riskless `rate` and pay out `payout` a year.
     """
 
     assets: Positive

@@ -70,6 +70,8 @@ class UnknownBarrier(AssetModel, DefaultTimeModel):
     shapes `barrier_alpha` and `barrier_beta`: uniform by default. Or `barrier_law` is its
     distribution function G. The firm has survived its `historical_low` (today's assets unless
     given), so the barrier is below that, and survival is E[G(the low by t)]/G(historical_low).
+
+    The assets have the yearly `volatility`, earn the riskless `rate` and pay out `payout` a year.
     """
 
     volatility: NonNegative

@@ -13,7 +13,10 @@ from obligor.numerics.kinds import Floats, Number, Years, require
 
 @dataclass(frozen=True, kw_only=True)
 class HazardCurve(DefaultTimeModel):
-    """The hazard is `hazards[..., k]` up to `times[..., k]`, and stays flat after the last time."""
+    """The hazard is `hazards[..., k]` up to `times[..., k]`, and stays flat after the last time.
+
+    `times` are increasing years and `hazards` are decimals a year. Leading axes hold many names.
+    """
 
     times: Annotated[Floats, Number(above=0, axes=1)]
     hazards: Annotated[Floats, Number(at_least=0, axes=1)]

@@ -56,6 +56,10 @@ class BlackCox(BarrierModel):
 
     With a `Vasicek` rate this is Longstaff and Schwartz's model, which has no closed form and is
     solved as a `JumpDiffusion` with no jumps.
+
+    `barrier` is its level today. The assets have the yearly `volatility`, earn the riskless `rate`
+    and pay out `payout` a year. `rate_correlation` is that of their shocks with those of a
+    `Vasicek` rate.
     """
 
     assets: Positive

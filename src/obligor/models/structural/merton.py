@@ -20,6 +20,8 @@ class Merton(AssetModel, FirmModel):
     """A firm that defaults if its assets are short of its debt at maturity (Merton, 1974).
 
     Every method reads `t` as the maturity of the debt.
+
+    The assets have the yearly `volatility`, earn the riskless `rate` and pay out `payout` a year.
     """
 
     assets: Positive

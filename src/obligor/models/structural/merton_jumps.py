@@ -21,7 +21,7 @@ _TERMS_A_BLOCK = 1 << 14
 class MertonJumps(Merton):
     """A `Merton` firm whose log assets also jump, `jump_rate` times a year, by normal amounts.
 
-    With `jump_std=0` each jump multiplies the assets by exp(`jump_mean`).
+    The amounts have the mean `jump_mean` and the deviation `jump_std`, which may be zero.
     """
 
     volatility: NonNegative

@@ -87,6 +87,8 @@ class StudentCopula(_Elliptical):
     """The Gaussian copula with all returns divided by one √(χ²/`degrees`), so tails come together.
 
     Names depend on each other through that scale even where their correlation is zero.
+
+    `model`, `correlation` and `loadings` are as for `GaussianCopula`.
     """
 
     degrees: Annotated[Floats, Number(at_least=0.5, at_most=1e12, per_name=False)]

@@ -30,6 +30,8 @@ class CorrelatedFirms(Dynamic):
     The diffusions share one factor, with this `correlation`, or several, with these `loadings`
     (names, factors). The share `common_jumps` of each firm's `jump_rate` comes from market events,
     at which the firms' log jumps have the correlation `jump_correlation`.
+
+    `model` holds the firms. A simulation draws the factors on a grid of `steps` to its horizon.
     """
 
     model: Annotated[BarrierModel, _Firms()]

@@ -36,6 +36,8 @@ class DependentBarriers(Dynamic):
     barrier, and a low that is survived bounds one, so both move the curves of the other firms.
     `assets`, `historical_low` and `defaulted` hold what has been seen since `model`, and `observe`
     sets them.
+
+    The assets share one factor with `asset_correlation`, drawn on a grid of `steps`.
     """
 
     model: UnknownBarrier

@@ -23,6 +23,8 @@ class FactorIntensity(Dynamic):
     """Each name's intensity is that of its own `model` plus `loading` times a common `factor`.
 
     The own parts are independent of each other and of the factor.
+
+    A simulation draws the factor on a grid of `steps` to its horizon.
     """
 
     factor: AffineIntensity

@@ -31,6 +31,10 @@ class Basket(PoolProtection):
     """Protection against the `nth` default among the members, at which the contract ends.
 
     It pays that member's loss on `notional` times its entry in `weights`, which is 1 unless given.
+
+    Price it under a `Dependence`, whose names are the members. The other terms are as for `CDS`.
+    With `quote`, the buyer's clean upfront as a share of the notional, the mark also gives the
+    implied correlation.
     """
 
     nth: Annotated[Ints, Number(at_least=1, at_most=1e9, whole=True)] = 1
@@ -42,6 +46,10 @@ class Tranche(PoolProtection):
 
     `notional` is the tranche's own. The members' are equal, or in proportion to `weights`.
     Losses write the pool down from the bottom, and recoveries pay it down from the top.
+
+    Price it under a `Dependence`, whose names are the members. The other terms are as for `CDS`.
+    With `quote`, the buyer's clean upfront as a share of the notional, the mark also gives the
+    implied correlation.
     """
 
     attachment: Fraction
