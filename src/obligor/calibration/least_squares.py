@@ -73,7 +73,7 @@ def fit_least_squares(
     )
     count = len(quotes)
     chunks = [problem.part(rows) for rows in slices(count, min(max(count // 8, 8), 256))]
-    found = concatenated(map_chunks(_solve, chunks, executor, progress))
+    found = concatenated(map_chunks(_solve, chunks, executor, progress), count)
     solved = np.isfinite(found["error"])
     given = {name: found[name] for name in problem.settable if name in found}
     values = problem.settled(given).parameters(np.flatnonzero(solved), found["x"][solved])

@@ -197,7 +197,8 @@ def as_fit(solution: Solution, quotes: Quotes, rates: Rates, options: Mapping[st
     """The flat answer of a routine, in the shape of the quotes."""
 
     def shaped(array: Any) -> Any:
-        return unwrapped(np.reshape(array, quotes.shape + np.shape(array)[1:]))
+        array = np.asarray(array)
+        return unwrapped(array.reshape(quotes.shape + array.shape[1:]))
 
     return Fit(
         model=reshaped(solution.model, quotes.shape),

@@ -63,10 +63,23 @@ def draw_chunk(sampler: Callable[[int, np.random.Generator], Answer], chunk: Dra
     return sampler(chunk[0], np.random.default_rng(chunk[1]))
 
 
-def concatenated(answers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
-    """The chunks' arrays end to end, under the same names."""
-    parts = list(answers)
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+def concatenated(answers: Iterable[Mapping[str, Any]], total: int) -> dict[str, Any]:
+    """The chunks' arrays end to end, `total` rows in all, each copied into place as it arrives.
+
+    A chunk's first array gives its length. Any other may have one row, which serves for all.
+    """
+    whole: dict[str, Any] = {}
+    stop = 0
+    for answer in answers:
+        start, stop = stop, stop + len(next(iter(answer.values())))
+        if stop - start == total:
+            whole = dict(answer)
+            continue
+        for name, part in answer.items():
+            if not start:
+                whole[name] = np.empty((total, *part.shape[1:]), part.dtype)
+            np.copyto(whole[name][start:stop], part, casting="safe")
+    return whole
 
 
 def map_chunks(

@@ -48,7 +48,8 @@ def _fit(
     width = max(answer["times"].shape[1] for answer in answers)
     for answer in answers:
         answer["times"], answer["hazards"] = _widened(answer["times"], answer["hazards"], width)
-    found = {key: rows[np.argsort(order)] for key, rows in concatenated(answers).items()}
+    found = concatenated(answers, len(order))
+    found = {key: rows[np.argsort(order)] for key, rows in found.items()}
     solved = ~np.isnan(found["error"])
     curves = model(times=found["times"][solved], hazards=found["hazards"][solved])
     return Solution(

@@ -44,17 +44,13 @@ def bootstrap(
     chunks = [(quotes, rates, floor)]
     if len(quotes) > _NAMES_A_CHUNK:
         chunks = [(quotes[r], rates[r], floor) for r in slices(len(quotes), _NAMES_A_CHUNK)]
-    parts = list(map_chunks(_bootstrapped, chunks, executor, progress))
-    found = parts[0]
-    if len(parts) > 1:
-        for part in parts:
-            part["times"] = np.broadcast_to(part["times"], part["hazards"].shape)
-        found = concatenated(parts)
+    found = concatenated(map_chunks(_bootstrapped, chunks, executor, progress), len(quotes))
     times, hazards, solved = (found.pop(name) for name in ("times", "hazards", "solved"))
     shared = one_if_equal(quotes.date).ndim == 0
+    times = times[0].copy() if shared else times
     if solved.all():
-        return Solution(model=model(times=times[0] if shared else times, hazards=hazards), **found)
-    curves = model(times=times[0] if shared else times[solved], hazards=hazards[solved])
+        return Solution(model=model(times=times, hazards=hazards), **found)
+    curves = model(times=times if shared else times[solved], hazards=hazards[solved])
     return Solution(model=with_gaps(curves, solved), **found)
 
 
@@ -78,8 +74,8 @@ def _bootstrapped(chunk: tuple[CDSQuotes, Rates, bool]) -> dict[str, Any]:
     # A contract that has matured, and so is not quoted, still needs a knot of its own.
     times = np.maximum(strip.schedule.years, 1e-9 * np.arange(1, len(strip.tenors) + 1))
     return {
-        "times": times,
         "hazards": _filled(found.hazards),
+        "times": times,
         "solved": solved,
         "fitted": strip.as_given(fitted),
         "residuals": strip.as_given(residuals),

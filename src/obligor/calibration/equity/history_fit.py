@@ -80,7 +80,7 @@ def fit_barrier_history(
         _Runs(spans.part(rows), given.part(rows), method)
         for rows in slices(len(quotes), _ENTRIES_A_CHUNK)
     ]
-    found = concatenated(map_chunks(_Runs.solve, chunks, executor, progress))
+    found = concatenated(map_chunks(_Runs.solve, chunks, executor, progress), len(quotes))
     reason = found.pop("reason")
     if method == "snapshot":
         volatility = np.where(reason == "", found["equity_volatility"], np.nan)

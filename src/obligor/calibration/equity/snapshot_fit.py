@@ -17,7 +17,7 @@ from obligor.models.structural.black_cox import BlackCox
 from obligor.models.structural.claims import calls, rows_of
 from obligor.models.structural.merton import Merton
 from obligor.models.structural.merton_jumps import MertonJumps
-from obligor.numerics.chunks import Progress, map_chunks, slices
+from obligor.numerics.chunks import Progress, concatenated, map_chunks, slices
 from obligor.numerics.compiled import dense
 from obligor.numerics.kinds import Floats
 from obligor.numerics.values import as_column
@@ -75,26 +75,26 @@ def solve_snapshot(
         (given.part(rows), quotes.equity[rows], quotes.volatility[rows])
         for rows in slices(len(quotes), _FIRMS_A_CHUNK)
     ]
-    found = np.hstack(list(map_chunks(_solve, chunks, executor, progress)))
-    assets, volatility, other, miss, error = found[:5]
-    fitted, residuals = found[5:7].T, found[7:].T
+    found = concatenated(map_chunks(_solve, chunks, executor, progress), len(quotes))
+    other, miss, fitted = found["other"], found["miss"], found["fitted"]
     reason = refusals(quotes)
     solved = (miss < _USABLE) & (other != np.inf)
     for row in np.flatnonzero(~(miss < _EXACT) | ~np.isnan(other)):
         reason[row] = reason[row] or _verdict(miss[row], other[row], fitted[row, 1])
-    found[:, ~solved] = np.nan
+    failed = np.flatnonzero(~solved)
+    for figures in found.values():
+        figures[failed] = np.nan
     return Solution(
-        model=given.build(model, assets, volatility, solved),
+        model=given.build(model, found["assets"], found["volatility"], solved),
         fitted=fitted,
-        residuals=residuals,
-        error=error,
+        residuals=found["residuals"],
+        error=found["error"],
         reason=reason,
         details={} if given.barrier is None else {"other_volatility": other},
     )
 
 
-def _solve(chunk: tuple[Given, Floats, Floats]) -> Floats:
-    """A column a firm: the rows that `solve_snapshot` names."""
+def _solve(chunk: tuple[Given, Floats, Floats]) -> dict[str, Floats]:
     given, equity, equity_volatility = chunk
     with np.errstate(all="ignore"):
         unit, root, terms = given.unit, np.sqrt(given.maturity), given.terms
@@ -110,8 +110,15 @@ def _solve(chunk: tuple[Given, Floats, Floats]) -> Floats:
         fitted = unit * value, volatility * slope / value
         residuals = fitted[0] - equity, fitted[1] - equity_volatility
         first, second = np.abs(residuals[0] / equity), np.abs(residuals[1] / equity_volatility)
-        miss, error = np.maximum(first, second), np.sqrt((first**2 + second**2) / 2)
-        return np.array([assets, volatility, other / root, miss, error, *fitted, *residuals])
+        return {
+            "assets": assets,
+            "volatility": volatility,
+            "other": other / root,
+            "miss": np.maximum(first, second),
+            "error": np.sqrt((first**2 + second**2) / 2),
+            "fitted": np.column_stack(fitted),
+            "residuals": np.column_stack(residuals),
+        }
 
 
 def _verdict(miss: float, other: float, nearest: float) -> str:
