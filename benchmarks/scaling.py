@@ -1,7 +1,11 @@
-"""How the batch jobs respond to more threads, and to ten times the work."""
+"""How the batch jobs respond to more threads, and to ten times the work.
+
+Quotes, contracts and curves are built beforehand, so that none counts as working memory.
+"""
 
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from hashlib import sha256
 
 import numpy as np
@@ -13,51 +17,48 @@ from benchmarks.timing import duration, heading, medians, megabytes, ratio, row,
 
 
 def _bootstrap(names):
-    rates, spreads = inputs.rates(), inputs.spreads(names)
-    return lambda: ob.fit(ob.HazardCurve, inputs.quotes(spreads), rates)
+    return partial(ob.fit, ob.HazardCurve, inputs.quotes(inputs.spreads(names)), inputs.rates())
 
 
 def _dates(days):
     dates = np.busday_offset("2010-01-04", np.arange(days))[:, None]
     spreads = inputs.spreads(days * inputs.POOL).reshape(days, inputs.POOL, -1)
-    return lambda: ob.fit(ob.HazardCurve, inputs.quotes(spreads, dates), inputs.RATE)
+    return partial(ob.fit, ob.HazardCurve, inputs.quotes(spreads, dates), inputs.RATE)
 
 
 def _price(count):
-    rates, trades, curves = inputs.rates(), inputs.trades(count, 10_000), _bootstrap(10_000)().model
-    return lambda: ob.price(inputs.contracts(trades), curves[trades["name"]], rates)
+    trades, curves = inputs.trades(count, 10_000), _bootstrap(10_000)().model
+    return partial(ob.price, inputs.contracts(trades), curves[trades["name"]], inputs.rates())
 
 
 def _ladder(names):
-    fit, trades = _bootstrap(names), inputs.trades(names, names)
-    return lambda: ob.risk(inputs.contracts(trades), fit(), names=trades["name"])
+    trades = inputs.trades(names, names)
+    return partial(ob.risk, inputs.contracts(trades), _bootstrap(names)(), names=trades["name"])
 
 
 def _jump_fit(names):
-    rates, spreads = inputs.rates(), inputs.spreads(names)
-    return lambda: ob.fit(ob.JumpDiffusion, inputs.quotes(spreads), rates)
+    return partial(ob.fit, ob.JumpDiffusion, inputs.quotes(inputs.spreads(names)), inputs.rates())
 
 
 def _two_equations(count):
-    firms = inputs.firms(count)
-    return lambda: ob.fit(ob.Merton, ob.EquitySnapshot(**firms), inputs.RATE)
+    return partial(ob.fit, ob.Merton, ob.EquitySnapshot(**inputs.firms(count)), inputs.RATE)
 
 
 def _likelihood(count):
     dates, equity = inputs.equity_history(count)
-    terms = {"dates": dates, "equity": equity, "debt": inputs.DEBT, "maturity": 1}
-    return lambda: ob.fit(ob.Merton, ob.EquityHistory(**terms), inputs.RATE)
+    history = ob.EquityHistory(dates=dates, equity=equity, debt=inputs.DEBT, maturity=1)
+    return partial(ob.fit, ob.Merton, history, inputs.RATE)
 
 
 def _simulation(scenarios):
-    hazards = inputs.hazards(inputs.POOL)
-    return lambda: copula(hazards).simulate(HORIZON, scenarios=scenarios, seed=0)
+    dependence = copula(inputs.hazards(inputs.POOL))
+    return partial(dependence.simulate, HORIZON, scenarios=scenarios, seed=0)
 
 
 def _loss(scenarios, names=1000):
     book = ob.Book(**inputs.loans(names))
     dependence = ob.GaussianCopula(model=book.hazard_curve(), correlation=0.2)
-    return lambda: ob.loss_distribution(book, dependence, scenarios=scenarios)
+    return partial(ob.loss_distribution, book, dependence, scenarios=scenarios)
 
 
 def _hash_twice(threads):
