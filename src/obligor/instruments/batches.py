@@ -7,7 +7,7 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 
 from obligor.numerics.chunks import map_chunks, slices
-from obligor.numerics.errors import InputError, caught_warnings, warn
+from obligor.numerics.errors import InputError, breach_of, caught_warnings, warn
 from obligor.numerics.kinds import Floats, Ints, require
 from obligor.numerics.table import Result
 from obligor.numerics.values import Value
@@ -49,7 +49,7 @@ def in_batches(
 
 def _raise_for_all(error: InputError, rows: Ints, count: int) -> NoReturn:
     """Raise a batch's error again, with the trade at fault counted among all of them."""
-    breach = error.breach
+    breach = breach_of(error)
     if breach is not None and breach.where.shape == rows.shape:
         holds, values = np.ones(count, dtype=bool), np.zeros(count, dtype=breach.values.dtype)
         holds[rows], values[rows] = ~breach.where, breach.values

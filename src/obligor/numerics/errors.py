@@ -14,12 +14,22 @@ _CAUGHT: ContextVar[list[str] | None] = ContextVar("caught", default=None)
 class InputError(ValueError):
     """A parameter, file or request that cannot be used. The message names the part at fault."""
 
-    breach: Any = None
-    """The `Breach` that tells which entries of an array are at fault, if that is known."""
+    _breach: Any = None
 
 
 class ModelWarning(UserWarning):
     """A result that is returned but needs care, such as one that missed its tolerance."""
+
+
+def with_breach(error: InputError, breach: Any) -> InputError:
+    """`error`, carrying the `Breach` that tells which entries of an array are at fault."""
+    error._breach = breach
+    return error
+
+
+def breach_of(error: InputError) -> Any:
+    """The `Breach` that `error` carries, or None."""
+    return error._breach
 
 
 def unknown(what: str, word: object, choices: Iterable[str]) -> InputError:

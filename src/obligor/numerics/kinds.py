@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_orig
 import numpy as np
 from numpy.typing import NDArray
 
-from obligor.numerics.errors import InputError, unknown
+from obligor.numerics.errors import InputError, unknown, with_breach
 
 # The `Any` stands for the scalar that takes the array's place when there is one name, and for the
 # lists that callers pass in. Uses of these types are still checked as uses of an array.
@@ -42,9 +42,7 @@ def require(holds: Bools, name: str, values: Any, rule: str) -> None:
     first = np.unravel_index(np.argmin(holds), holds.shape)
     breach = Breach(~holds, np.broadcast_to(values, holds.shape), f"{name} must be {rule}")
     where = f" (at index {', '.join(map(str, first))})" if holds.size > 1 else ""
-    error = InputError(breach.message(first) + where)
-    error.breach = breach
-    raise error
+    raise with_breach(InputError(breach.message(first) + where), breach)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,8 +140,8 @@ class Word(Kind):
             known = np.isin(array, self.choices)
             if not known.all():
                 error = unknown(name, array[~known].flat[0], self.choices)
-                error.breach = Breach(~known, array, f"{name} must be {' or '.join(self.choices)}")
-                raise error
+                breach = Breach(~known, array, f"{name} must be {' or '.join(self.choices)}")
+                raise with_breach(error, breach)
         return array
 
 

@@ -6,6 +6,9 @@ import numpy as np
 
 from obligor.numerics.kinds import Floats
 
+SQRT_HALF = math.sqrt(0.5)
+LOG_SQRT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
 
 def normal_density(x: Floats) -> Floats:
     return np.exp(-0.5 * np.square(x)) / math.sqrt(2 * math.pi)

@@ -10,8 +10,7 @@ import numpy as np
 
 from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats, Ints
-from obligor.numerics.scalar import float_from_bits
-from obligor.numerics.vector import vector_log
+from obligor.numerics.vector import float_from_bits, vector_log
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)

@@ -10,8 +10,10 @@ from numba.extending import intrinsic
 
 from obligor.numerics.compiled import inlined, kernel, summing_kernel
 from obligor.numerics.kinds import Floats
-from obligor.numerics.scalar import float_from_bits, vector_exp
 
+_LOG_TWO_HIGH = 0.693147180369123816490
+_LOG_TWO_LOW = 1.90821492927058770002e-10
+_TAYLOR = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 _SQRT_HALF_BITS = int(np.array(math.sqrt(0.5)).view(np.int64))
 _ARCTANH = np.array([2 / (2 * n + 1) for n in range(9, -1, -1)])
 # Φ(-x)·exp(x²/2)/t on 0 ≤ x ≤ 38, where t = 5/(5 + x), as a Chebyshev fit in powers of 2t - 1.
@@ -42,6 +44,13 @@ _MILLS = np.array(
 _FARTHEST = 37.0
 
 
+def _float_from_bits(context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.DoubleType())
+
+    return types.float64(types.int64), generate
+
+
 def _bits_of_float(context: Any, x: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], ir.IntType(64))
@@ -50,6 +59,24 @@ def _bits_of_float(context: Any, x: Any) -> Any:
 
 
 _bits = intrinsic(_bits_of_float)
+float_from_bits = intrinsic(_float_from_bits)
+
+
+@inlined
+def vector_exp(x: float) -> float:
+    """exp(x) to two units in the last place, with no call or branch, so that loops vectorise.
+
+    The argument is clamped to ±708, so the result is never 0 or infinite.
+    """
+    x = -708.0 if x < -708.0 else x
+    x = 708.0 if x > 708.0 else x
+    k = math.floor(x * (1 / math.log(2)) + 0.5)
+    r = x - k * _LOG_TWO_HIGH - k * _LOG_TWO_LOW
+    c = _TAYLOR
+    p = ((((((c[0] * r + c[1]) * r + c[2]) * r + c[3]) * r + c[4]) * r + c[5]) * r + c[6]) * r
+    p = ((((((p + c[7]) * r + c[8]) * r + c[9]) * r + c[10]) * r + c[11]) * r + c[12]) * r + c[13]
+    scale: float = float_from_bits((k + 1023) << 52)
+    return p * scale
 
 
 @inlined

@@ -12,12 +12,12 @@ import numpy as np
 from obligor.numerics.compiled import dense, inlined, kernel
 from obligor.numerics.kinds import Floats
 from obligor.numerics.scalar import log_normal_cdf, normal_cdf
+from obligor.numerics.special import LOG_SQRT_TWO_PI
 
 NO_BARRIER = -math.inf
 # A volatility too small to matter, which keeps quotients by its square finite.
 _LEAST_STD = 1e-100
 _NEGLIGIBLE = 1e-18
-_LOG_SQRT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 class Terms(NamedTuple):
@@ -102,7 +102,7 @@ def _gap_call(log_scale: float, x: float, s: float, trigger: float) -> tuple[flo
     slope = _scaled_cdf(log_scale + x, d + s)
     value = slope - _scaled_cdf(log_scale, d)
     if trigger > 0:
-        slope += math.expm1(trigger) * math.exp(log_scale - d * d / 2 - _LOG_SQRT_TWO_PI) / s
+        slope += math.expm1(trigger) * math.exp(log_scale - d * d / 2 - LOG_SQRT_TWO_PI) / s
     return value, slope
 
 

@@ -13,10 +13,7 @@ import math
 import numpy as np
 
 from obligor.numerics.kinds import Floats
-from obligor.numerics.special import standard_score
-
-_SQRT_HALF = math.sqrt(0.5)
-_LOG_SQRT_TWO_PI = 0.5 * math.log(2 * math.pi)
+from obligor.numerics.special import LOG_SQRT_TWO_PI, SQRT_HALF, standard_score
 
 
 def passage_probability(distance: Floats, drift: Floats, volatility: Floats, t: Floats) -> Floats:
@@ -28,7 +25,7 @@ def passage_probability(distance: Floats, drift: Floats, volatility: Floats, t: 
         # For b < 0 the factor may overflow while N(b) underflows, so the two are merged.
         image = np.where(
             b < 0,
-            0.5 * np.exp(-0.5 * a * a) * erfcx(-b * _SQRT_HALF),
+            0.5 * np.exp(-0.5 * a * a) * erfcx(-b * SQRT_HALF),
             np.exp(np.divide(-2 * drift * distance, np.square(volatility))) * ndtr(b),
         )
         return np.where(distance > 0, np.minimum(ndtr(-a) + image, 1.0), 1.0) * (t > 0)
@@ -42,7 +39,7 @@ def passage_log_survival(distance: Floats, drift: Floats, volatility: Floats, t:
         if not np.any(probability > 0.99):
             return plain
         a, b = _scores(distance, drift, volatility, t)
-        remote = np.log(_survival_over_density(a, b)) - 0.5 * a * a - _LOG_SQRT_TWO_PI
+        remote = np.log(_survival_over_density(a, b)) - 0.5 * a * a - LOG_SQRT_TWO_PI
         return np.where((probability > 0.99) & (a < 0) & (distance > 0), remote, plain)
 
 
@@ -50,7 +47,7 @@ def passage_density(distance: Floats, drift: Floats, volatility: Floats, t: Floa
     """The density of τ, x·φ(a)/(σ·t^1.5). It is zero where there is no volatility."""
     with np.errstate(all="ignore"):
         a, b = _scores(distance, drift, volatility, t)
-        density = (a - b) / (2 * t) * np.exp(-0.5 * a * a - _LOG_SQRT_TWO_PI)
+        density = (a - b) / (2 * t) * np.exp(-0.5 * a * a - LOG_SQRT_TWO_PI)
         return np.where(np.isfinite(a) & (distance > 0), density, 0.0)
 
 
@@ -95,5 +92,5 @@ def _survival_over_density(a: Floats, b: Floats) -> Floats:
     """P(τ > t)/φ(a) for a < 0, where both may underflow: a difference of Mills' ratios."""
     from scipy.special import erfcx
 
-    gap = erfcx(-a * _SQRT_HALF) - erfcx(-b * _SQRT_HALF)
+    gap = erfcx(-a * SQRT_HALF) - erfcx(-b * SQRT_HALF)
     return math.sqrt(math.pi / 2) * np.maximum(gap, 0.0)

@@ -7,9 +7,8 @@ import math
 
 from obligor.numerics.compiled import kernel, summing_kernel
 from obligor.numerics.kinds import Bools, Floats, Ints
-from obligor.numerics.scalar import vector_exp
 from obligor.numerics.streams import uniform_at
-from obligor.numerics.vector import total, vector_log
+from obligor.numerics.vector import total, vector_exp, vector_log
 
 _MOST_TWIST = 200.0
 

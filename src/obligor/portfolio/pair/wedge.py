@@ -12,7 +12,7 @@ import numpy as np
 
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.kinds import Floats, Ints
-from obligor.numerics.scalar import vector_exp
+from obligor.numerics.vector import vector_exp
 
 # The table of q has this many points to a unit of ln z, between these limits.
 _DENSITY, _LOWEST, _HIGHEST = 32, -20, 60

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from obligor.numerics.errors import InputError
+from obligor.numerics.errors import InputError, breach_of
 from obligor.numerics.kinds import Ints
 
 # So many rows, failing alike when tried alone, show that the rest of their batch would too.
@@ -21,7 +21,7 @@ def sifted(rows: Ints, attempt: Callable[[Ints], Any], reasons: Any) -> Iterator
             if len(rows):
                 yield rows, attempt(rows)
         except InputError as error:
-            breach = error.breach
+            breach = breach_of(error)
             if (
                 breach is not None
                 and breach.where.shape[:1] == rows.shape

@@ -15,7 +15,7 @@ from obligor.numerics.compiled import kernel
 from obligor.numerics.kinds import Floats
 from obligor.numerics.quadrature import gauss_legendre
 from obligor.numerics.rows import add_rows, padded
-from obligor.numerics.scalar import vector_exp
+from obligor.numerics.vector import vector_exp
 
 _TAIL = 7.0
 _TO_NODES = MODES.transpose(0, 2, 1).copy()
