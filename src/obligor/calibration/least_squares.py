@@ -40,12 +40,12 @@ def fit_least_squares(
     progress: Progress | None,
     noise: float = 0.01,
     fit_recovery: bool = False,
-    start: Model | None = None,
+    initial: Model | None = None,
     tolerance: float = 1e-3,
 ) -> Solution:
     """The most probable parameters, if each quote is off by about `noise` of its scale.
 
-    `start` is a fitted model, such as yesterday's, for the search to begin from.
+    `initial` is a fitted model, such as yesterday's, for the search to begin from.
     """
     search: Search | None = getattr(model, "search", None)
     if search is None:
@@ -69,7 +69,7 @@ def fit_least_squares(
         rough={name: x for name, x in search.rough.items() if name not in fix},
         noise=float(_SETTING.convert("noise", noise)),
         tolerance=float(_SETTING.convert("tolerance", tolerance)),
-        start=None if start is None else _start(start, model, quotes.shape),
+        initial=None if initial is None else _initial(initial, model, quotes.shape),
     )
     count = len(quotes)
     chunks = [problem.part(rows) for rows in slices(count, min(max(count // 8, 8), 256))]
@@ -103,14 +103,14 @@ class _Problem:
     rough: Mapping[str, Any]
     noise: float
     tolerance: float
-    start: Model | None
+    initial: Model | None
 
     def part(self, rows: slice) -> "_Problem":
         picked: dict[str, Any] = {
             "quotes": self.quotes[rows],
             "rates": self.rates[rows],
             "fixed": self._fixed(rows),
-            "start": self.start and self.start[rows],
+            "initial": self.initial and self.initial[rows],
         }
         return replace(self, **picked)
 
@@ -135,10 +135,10 @@ class _Problem:
             return (targets.predict if exact else targets.estimate)(column, rows, recovery[:, None])
 
 
-def _start(start: Model, model: type[Model], shape: tuple[int, ...]) -> Model:
-    if type(start) is not model or np.prod(start.shape) not in (1, *shape):
-        raise InputError(f"start must be a {model.__name__} with one entry for each name quoted")
-    return flattened(flattened(start), shape)
+def _initial(initial: Model, model: type[Model], shape: tuple[int, ...]) -> Model:
+    if type(initial) is not model or np.prod(initial.shape) not in (1, *shape):
+        raise InputError(f"initial must be a {model.__name__} with one entry for each name quoted")
+    return flattened(flattened(initial), shape)
 
 
 def _build(model: type[Model], values: Mapping[str, Any], count: int) -> Model:
@@ -208,8 +208,8 @@ def _search(
                 return np.where(quoted[own], miss / (scale[own] * problem.noise), 0.0)
 
         point = problem.coordinates.point(start, len(rows))[trying]
-        if problem.start is not None:
-            known = problem.coordinates.point_of(problem.start[rows])
+        if problem.initial is not None:
+            known = problem.coordinates.point_of(problem.initial[rows])
             point = np.where(np.isnan(known), point, known)
         found = minimise(misses, point, *problem.coordinates.bounds, problem.tolerance)
         if best is None:
@@ -219,7 +219,7 @@ def _search(
             for name, figures in vars(found).items():
                 getattr(best, name)[trying[better]] = figures[better]
         trying = np.flatnonzero(best.cost > _RETRY**2 * quoted[rows].sum(axis=1))
-        if not len(trying) or problem.start is not None:
+        if not len(trying) or problem.initial is not None:
             break
     assert best is not None
     return best

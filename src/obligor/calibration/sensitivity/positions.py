@@ -111,7 +111,7 @@ class Positions:
             # A step may take a hazard just below zero, which should not cost the name its risk.
             options["floor"] = True
         elif self.searched:
-            options |= {"start": self.fit.model, "tolerance": _SEARCH_TOLERANCE}
+            options |= {"initial": self.fit.model, "tolerance": _SEARCH_TOLERANCE}
         return fit_model(type(self.fit.model), quotes, rates, **options)
 
     def _spread_risk(self, value: Floats) -> tuple[Floats, Floats]:
