@@ -151,3 +151,13 @@ def test_a_negative_hazard_is_reported():
 def test_a_writedown_is_refused():
     with pytest.raises(ob.InputError, match="does not say what the assets are worth"):
         FIRM.zero_price(1, ob.Writedown(1.4, 1.0))
+
+
+def test_a_spread_that_only_discounting_makes_negative_is_reported():
+    rate = ob.Vasicek(rate=0.03, reversion=0, level=0.03, volatility=0.02)
+    firm = ob.FirmValueHazard(
+        base=0.03, asset_loading=0, rate_loading=0.2, assets=1, volatility=0, rate=rate
+    )
+    assert firm.hazard(50) > 0
+    with pytest.warns(ob.ModelWarning, match="turns negative"):
+        assert firm.credit_spread(50) < 0

@@ -81,7 +81,7 @@ class FirmValueHazard(DefaultTimeModel):
         return self._log_transform(t, 1.0, discounted=False)
 
     def hazard(self, t: Years) -> Floats:
-        warn_if_negative("FirmValueHazard", self._mean_intensity, t)
+        self._check_sign(t, discounted=False)
         return self._mean_intensity(t)
 
     def jump_spread(self, t: Years, recovery: RecoveryLike = 0.0) -> Floats:
@@ -107,7 +107,7 @@ class FirmValueHazard(DefaultTimeModel):
         def density(rows: Ints, s: Floats) -> Floats:
             return FirmValueHazard._discounted_density(self[rows], s)
 
-        warn_if_negative("FirmValueHazard", self._mean_intensity, t)
+        self._check_sign(t, discounted=True)
         return self._fixed_amount(payoff) * integrate_to(density, t, self.knots[:, 0])
 
     def _discounted_density(self, t: Floats) -> Floats:
@@ -116,8 +116,12 @@ class FirmValueHazard(DefaultTimeModel):
         return np.exp(log_price) * self._mean_intensity(t, 1.0)
 
     def _log_transform(self, t: Floats, loss: Floats, *, discounted: bool) -> Floats:
-        warn_if_negative("FirmValueHazard", self._mean_intensity, t)
+        self._check_sign(t, discounted=discounted)
         return self._log_ratio(t, loss, float(discounted))
+
+    def _check_sign(self, t: Floats, *, discounted: bool) -> None:
+        """A price weights paths by their discount too, under which λ may turn negative first."""
+        warn_if_negative("FirmValueHazard", lambda s: self._mean_intensity(s, float(discounted)), t)
 
     def _log_ratio(self, t: Floats, loss: Floats, k: float) -> Floats:
         """ln E[exp(-k∫r - loss·∫λ)] less ln E[exp(-k∫r)].
