@@ -36,6 +36,8 @@ _RECOVERY_STEP = 1e-5
 _SEARCHED_RECOVERY_STEP = 2e-3
 _SEARCH_TOLERANCE = 1e-8
 _INSTANT_DEFAULT = 1e9
+# The name's own bonds, and options on them.
+_DEBT = FixedRate, FloatingBond
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,16 +96,7 @@ class Positions:
         return np.asarray(mark.value)
 
     def _recovery(self, fit: Fit) -> Recovery:
-        """That of the trades, or else the fit's. Bonds keep the scheme of the bonds quoted."""
-        quoted = getattr(fit.quotes, "recovery", None)
-        kept = self._debt and isinstance(quoted, Recovery)
-        scheme: Any = type(quoted) if kept else RecoveryOfFace
-        return self.recovery or scheme(fit.recovery[self.names])
-
-    @property
-    def _debt(self) -> bool:
-        """Whether the trades are in the name's own bonds, or in options on them."""
-        return isinstance(self.contract, FixedRate | FloatingBond)
+        return self.recovery or fitted_recovery(self.contract, fit, self.names)
 
     def _refit(self, quotes: Any, rates: Rates) -> Fit:
         options: dict[str, Any] = dict(self.fit.options)
@@ -162,7 +155,7 @@ class Positions:
         if self.pooled:
             return unknown
         contract, recovery = self.contract, self._recovery(self.fit)
-        if self._debt and isinstance(recovery, RecoveryOfMarket):
+        if isinstance(contract, _DEBT) and isinstance(recovery, RecoveryOfMarket):
             return recovery.fraction * value
         if isinstance(contract, CallableBond) and contract.put_price is not None:
             # The right to put ends on default, even if it could be used today.
@@ -170,7 +163,7 @@ class Positions:
             return replace(self, contract=plain).defaulted(value)
         if not hasattr(recovery, "fraction"):
             recovered = self.fit.model[self.names].expected_recovery(0.0, recovery)
-            later = self._debt and not recovery.paid_at_default
+            later = isinstance(contract, _DEBT) and not recovery.paid_at_default
             recovery = (RecoveryOfTreasury if later else RecoveryOfFace)(np.clip(recovered, 0, 1))
         doomed = flattened(HazardCurve.flat(_INSTANT_DEFAULT), self.names.shape)
         # No hazard is default for a share, which grows to make up for it, so options are told.
@@ -180,6 +173,15 @@ class Positions:
         except InputError:
             # The contract needs more of a model than the time of default.
             return unknown
+
+
+def fitted_recovery(contract: Contract, fit: Fit, names: Ints) -> Recovery:
+    """The recovery of the `names` of a flat fit. Bonds keep the scheme of the bonds quoted."""
+    quoted = getattr(fit.quotes, "recovery", None)
+    kept = isinstance(contract, _DEBT) and isinstance(quoted, Recovery)
+    scheme: Any = type(quoted) if kept else RecoveryOfFace
+    recovery: Recovery = scheme(fit.recovery[names])
+    return recovery
 
 
 def _fraction(recovery: Any) -> Floats:
