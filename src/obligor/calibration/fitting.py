@@ -151,7 +151,7 @@ def _fit_one(
     routine = routine_for(cls, type(quotes)) or fit_least_squares
     flat_fix = {name: _by_name(cls, name, value, quotes.shape) for name, value in fix.items()}
     supplied = dict(zip(_SUPPLIED, (flat_fix, executor, progress), strict=True))
-    wanted = {n: x for n, x in supplied.items() if n in _arguments(routine)}
+    wanted: dict[str, Any] = {n: x for n, x in supplied.items() if n in _arguments(routine)}
     solution: Solution = routine(
         cls, flattened(quotes), rates_for(quotes, rates), **wanted, **options
     )

@@ -74,14 +74,15 @@ class JointQuotes(Quotes):
 
 def joined(quotes: Quotes | Sequence[Quotes]) -> Quotes:
     """`quotes` as one value. Those in a list are matched by name where they have names."""
-    parts = list(quotes) if isinstance(quotes, list | tuple) else [quotes]
+    parts: list[Any] = list(quotes) if isinstance(quotes, list | tuple) else [quotes]
     for part in parts or [None]:
         if not isinstance(part, Quotes):
             raise InputError(
                 f"quotes must be such as ob.CDSQuotes, not a {type(part).__name__}. Pass a file or "
                 "a frame through ob.read_cds_quotes or another reader first."
             )
-    return reduce(_pair, parts)
+    whole: Quotes = reduce(_pair, parts)
+    return whole
 
 
 def _pair(first: Any, second: Any) -> Quotes:

@@ -29,6 +29,9 @@ class Fit(Result):
     """A model fitted to quotes. `model` and each array have one entry for each name and date.
 
     Where `status` is "failed", `reason` says why, and the model's parameters and results are NaN.
+
+    `fitted` holds the model's value of each quote, `residuals` that less the quote, and `error`
+    their root mean square as a share of the quotes. `fit["ACME"]` or `fit[0]` picks entries.
     """
 
     model: Any
@@ -48,6 +51,7 @@ class Fit(Result):
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of the entries, which is that of the quotes."""
         return self.quotes.shape
 
     @property
@@ -146,7 +150,10 @@ class Fit(Result):
 
 
 class Fits(Mapping[str, Fit], Result):
-    """Fits of several models, by the models' command-line names."""
+    """Fits of several models, by the models' command-line names.
+
+    `fits["hazard"]` or `fits[ob.HazardCurve]` is one `Fit`, and `ranking` compares them.
+    """
 
     def __init__(self, fits: Iterable[Fit]) -> None:
         self._fits: dict[str, Fit] = {}

@@ -65,7 +65,7 @@ def convert(
         money = ob.upfront_from_spread(cds, quoted, curve.value, recovered)
     else:
         money = size * typed.rate(str(upfront), "--upfront")
-        quoted = ob.spread_from_upfront(cds, money, curve.value, recovered)
+        quoted = float(ob.spread_from_upfront(cds, money, curve.value, recovered))
     # The accrued premium depends on the dates alone, so any hazard gives it.
     accrued = ob.price(cds, ob.HazardCurve.flat(0.0), curve.value).accrued
     figures = {

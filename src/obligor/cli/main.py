@@ -63,11 +63,11 @@ def _plainly(command: Callable[..., None]) -> Callable[..., None]:
     def run(**arguments: Any) -> None:
         said = set[str]()
 
-        def warn_once(text: object, *_: Any, **__: Any) -> None:
+        def warn_once(message: object, *_: Any, **__: Any) -> None:
             # Tables and charts ask a model at other horizons, which changes only the figures.
-            if (gist := re.sub(r"[\d.,]+", "", str(text))) not in said:
+            if (gist := re.sub(r"[\d.,]+", "", str(message))) not in said:
                 said.add(gist)
-                say(f"warning: {text}", error=True)
+                say(f"warning: {message}", error=True)
 
         try:
             with warnings.catch_warnings(), compile_notice():

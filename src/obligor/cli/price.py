@@ -66,7 +66,7 @@ def price(
     if model is not None and model.strip().lower() != "all":
         fits = Fits(picked(fits, name, fit) for name in model.split(","))
     with progress_bar("Pricing") as progress:
-        book = price_trades(read.value, fits, risk=risk, progress=progress)  # type: ignore[arg-type]
+        book = price_trades(read.value, fits, risk=risk, progress=progress)
 
     unread = read.rejected_table()
     keys = {"id": unread["id"], "name": unread["name"], "model": "", "status": "failed"}

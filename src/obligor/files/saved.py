@@ -136,10 +136,10 @@ def _decoded(entry: Any) -> Any:
 
 def _value_class(name: str) -> type[Value]:
     """A class of the library, or one of the caller's. No module is imported on a file's word."""
-    found = getattr(obligor, name) if name in obligor.__all__ else _defined(name)
+    found = getattr(obligor, name) if name in dir(obligor) else _defined(name)
     if found is None:
         # A class that is not public is defined beside one that is.
-        for public in obligor.__all__:
+        for public in dir(obligor):
             getattr(obligor, public)
         found = _defined(name)
     if not (isinstance(found, type) and issubclass(found, Value)):

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
@@ -227,16 +227,16 @@ def unwrapped(array: Any) -> Any:
 
 
 @cache
-def _per_name(cls: type[Value]) -> list[tuple[str, int | None]]:
+def _per_name(cls: type) -> list[tuple[str, int | None]]:
     """The fields that may vary by name, with the axes of their kind if they have one."""
     kinds = {name: declared.kind for name, declared in declarations(cls).items()}
-    return [(name, kind and kind.axes) for name, kind in kinds.items() if not kind or kind.per_name]
+    return [(n, k.axes if k else None) for n, k in kinds.items() if not k or k.per_name]
 
 
 def _spread(cls: type[Value], given: dict[str, Any]) -> _Spread:
     """The fields that vary by name, each with the number of axes that belong to one name."""
     spread = []
-    for name, axes in _per_name(cls):
+    for name, axes in _per_name(cast(type, cls)):
         if axes is not None and isinstance(given[name], _PLAIN):
             spread.append((name, axes))
         elif isinstance(given[name], Value):
@@ -277,7 +277,7 @@ def _fill(value: Value, given: dict[str, Any], shape: Shape, spread: _Spread) ->
     for name, member in given.items():
         if isinstance(member, np.ndarray):
             if member.ndim:
-                member.setflags(False)
+                member.setflags(write=False)
             else:
                 state[name] = unwrapped(member)
 

@@ -105,7 +105,7 @@ def too_high_for_ratings(ratings: Sequence[str], yearly: Floats) -> bool:
     """
     good = np.array([bool(re.fullmatch(_INVESTMENT_GRADE, text)) for text in ratings])
     rows = np.flatnonzero(good & (yearly > 0))
-    agency = any(re.match("(?i)aa|b", ratings[row]) for row in rows)
+    agency = any(re.match("(?i)aa|b", ratings[row]) for row in rows.tolist())
     return agency and len(rows) > 1 and bool(np.median(yearly[rows]) >= 0.025)
 
 

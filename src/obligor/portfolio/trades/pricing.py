@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -70,13 +70,13 @@ def price_trades(
     trades: Table | Mapping[str, Any],
     fit: Fit | Fits,
     *,
-    risk: Literal["auto", "all", "none"] = "auto",
+    risk: str = "auto",
     progress: Progress | None = None,
 ) -> Valuation:
     """Value the trades that `read_trades` gives, each on the last date fitted for its name.
 
-    A trade that cannot be valued gets a status and a reason, and the others go on. With
-    `risk="auto"`, a book on more than 50 names has its risk found under hazard curves alone.
+    A trade that cannot be valued gets a status and a reason, and the others go on. `risk` is
+    "all", "none" or "auto", with which a book on over 50 names has it under hazard curves alone.
     """
     if risk not in ("auto", "all", "none"):
         raise unknown("risk", risk, ("auto", "all", "none"))
