@@ -36,6 +36,15 @@ def test_a_blotter_has_its_own_words_and_is_told_the_names_of_the_fit(tmp_path):
     assert "such as 5.15, are in percent" in said
 
 
+@pytest.mark.parametrize(("row", "rating"), [("CCC/C", "CCC+"), ("CCC/C", "CC"), ("Caa-C", "Caa2")])
+def test_a_row_that_pools_the_lowest_grades_serves_each(tmp_path, row, rating):
+    book, matrix = tmp_path / "book.csv", tmp_path / "matrix.csv"
+    book.write_text(f"name,exposure,lgd,rating\nAcme,100,50%,{rating}\n")
+    matrix.write_text(f"from,B,{row},D\nB,90,5,5\n{row},10,60,30\n")
+    assert run("loss", book, "--ratings", matrix, "--out", tmp_path, "--no-report").exit_code == 0
+    assert float(rows(tmp_path / "summary.csv")[0]["value"]) == pytest.approx(15)
+
+
 def test_convert_takes_a_maturity_in_any_spelling_of_a_date():
     said = run("convert", "--spread", "250bp", "--date", DAY, "--maturity", "12/20/2029").output
     assert "to mature on 2029-12-20" in said

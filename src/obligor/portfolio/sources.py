@@ -62,7 +62,9 @@ def default_probabilities(
         fill(FITTED, offered, np.where(place < 0, "; it is not in the fit", "; its fit failed"))
     if ratings is not None and (rating := book.by_name("rating")) is not None:
         known = np.array(ratings.ratings)
-        exact, letters = _places(rating, known), _places(np.strings.rstrip(rating, "+-123"), known)
+        exact, bare = _places(rating, known), np.strings.rstrip(rating, "+-123")
+        letters = _places(bare, known)
+        letters = np.where(letters < 0, _pooled_places(bare, known), letters)
         notched = int(np.sum((exact < 0) & (letters >= 0) & np.isnan(probabilities)))
         by_rating = np.append(replace(ratings, rating=known).default_probability(horizon), np.nan)
         unknown = "; its rating " + rating.astype(object) + " is not in the table"
@@ -93,6 +95,18 @@ def _senior_places(wanted: Texts, known: Texts, failed: Bools) -> Ints:
             curves.setdefault(parts[1].upper(), []).append((failed[place], bool(parts[3]), place))
     several = {name: min(found)[2] for name, found in curves.items() if len(found) > 1}
     return np.array([several.get(name.upper(), -1) for name in wanted.tolist()])
+
+
+def _pooled_places(wanted: Texts, known: Texts) -> Ints:
+    """Where each of `wanted` falls in a row that pools the lowest grades, as CCC/C and Caa-C do."""
+    rows: dict[str, int] = {}
+    for place, label in enumerate(known.tolist()):
+        ends = re.split(r" ?(?:[-/]| TO ) ?", label.upper())
+        for grades in (["CCC", "CC", "C"], ["CAA", "CA", "C"]):
+            if len(ends) > 1 and set(ends) <= set(grades):
+                first, last = grades.index(ends[0]), grades.index(ends[-1])
+                rows |= dict.fromkeys(grades[first : last + 1], place)
+    return np.array([rows.get(grade.upper(), -1) for grade in wanted.tolist()])
 
 
 def _places(wanted: Texts, known: Texts) -> Ints:
