@@ -33,6 +33,7 @@ class UsableBook:
 
     book: Book
     curves: HazardCurve
+    one_year_pd: Floats
     rejected: Table
     assumptions: list[str]
 
@@ -101,9 +102,11 @@ def usable_book(
             ),
         ]
     )
+    first_year = found if horizon == 1 else default_probabilities(book, 1.0, fit, chain)
     return UsableBook(
         book=book[~dropped] if dropped.any() else book,
         curves=flat_curve(found.probabilities[~lacking], horizon),
+        one_year_pd=first_year.probabilities[~lacking],
         rejected=rejected.take(rejected["line"].argsort(kind="stable")),
         assumptions=assumptions,
     )
@@ -180,8 +183,4 @@ def _factors(usable: UsableBook, common: float | None) -> tuple[Floats, Floats, 
             f"The asset correlation of {blank.sum():,} of the names is the Basel formula's for "
             "companies, from 0.12 to 0.24. Set one for all with --correlation."
         )
-    return (
-        np.where(blank, basel_correlation(usable.curves.default_probability(1)), given),
-        None,
-        notes,
-    )
+    return np.where(blank, basel_correlation(usable.one_year_pd), given), None, notes

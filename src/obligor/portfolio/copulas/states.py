@@ -25,6 +25,7 @@ _LIGHTEST = 1e-13
 _MOST_PANELS = 1 << 15
 _PROBABILITIES = 1 << 25
 _PROBES = np.linspace(-6, 6, 17)
+_FINE_PROBES = np.linspace(-6.5, 6.5, 131)
 
 
 def driver_rule(law: FactorLaw, nodes: int | None = None) -> tuple[Floats, Floats]:
@@ -105,7 +106,9 @@ def _second_driver(law: FactorLaw) -> Floats:
     trapezoid rule is exact to rounding once its step is a fraction of that.
     """
     probes = _PROBES[np.indices((len(_PROBES),) * 2).reshape(2, -1).T]
-    probes = probes[np.square(probes).sum(axis=1) < 40]
+    # With few degrees of freedom, a rare default's whole rise can fall between two of the grid.
+    line = np.column_stack([np.zeros(len(_FINE_PROBES)), _FINE_PROBES])
+    probes = np.vstack([probes[np.square(probes).sum(axis=1) < 40], line])
     here, *moved = (law.limits(law.state(probes + move)) for move in 1e-3 * np.eye(3, 2, -1))
     with np.errstate(all="ignore"):
         first, second = np.abs(np.array(moved) - here) / 1e-3

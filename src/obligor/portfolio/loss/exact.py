@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from obligor.numerics.errors import InputError
+from obligor.numerics.errors import InputError, warn
 from obligor.numerics.kinds import Floats
 from obligor.portfolio.copulas.factor import FactorCopula
 from obligor.portfolio.copulas.law import FactorLaw
@@ -14,6 +14,8 @@ from obligor.portfolio.dependence import Conditional, Dependence
 from obligor.portfolio.loss.positions import Positions
 from obligor.portfolio.loss.result import Atoms, Findings, Shares, estimate
 from obligor.portfolio.recursion import Lattice
+
+_POINTS_BELOW_VAR = 50
 
 
 def by_recursion(
@@ -24,6 +26,11 @@ def by_recursion(
     chances = np.einsum("s,sn->n", conditional.weights, conditional.probabilities)
     expected = chances * positions.name_amounts
     var, shortfall = atoms.shortfall(level)
+    if not lattice.exact and var.min() < _POINTS_BELOW_VAR * lattice.unit:
+        warn(
+            f"the losses have no common unit, and rounding them to multiples of {lattice.unit:,.6g}"
+            f" is too coarse for the {100 * level.min():.10g}% VaR and shortfall. Use simulation."
+        )
     kind = "exact recursion on" if lattice.exact else "recursion, with each loss shared between"
     return Findings(
         method="recursion",

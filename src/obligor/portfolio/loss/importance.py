@@ -64,13 +64,15 @@ class FactorSampler:
         axis = np.eye(1, law.drivers)
         directions = np.where(lengths > 1e-9, shifts / np.maximum(lengths, 1e-9), axis)
         shifts[0] = 0
+        # One twist serves all levels, and that of a far lower one would miss a rare, large name.
+        target = np.min(targets, where=radii > radii[-1] - 1, initial=np.inf)
         return cls(
             law=law,
             amounts=amounts,
             shifts=shifts,
             shares=np.array(shares + [aside / len(sides) for _ in sides]),
             directions=directions,
-            target=float(min(targets)) if max(own) > _WORTH_TWISTING else 0.0,
+            target=float(target) if max(own) > _WORTH_TWISTING else 0.0,
         )
 
     def __call__(self, scenarios: int, random: np.random.Generator, rows: Ints | slice) -> Outcomes:

@@ -27,6 +27,7 @@ _DRAWS_A_BLOCK = 1 << 20
 _DRAWS_A_CHUNK = 1 << 22
 _MOST_CHUNKS = 2048
 _FEWEST_IN_TAIL = 50
+_FEWEST_DEFAULTS = 10
 _CONFIDENCE = 1.96
 
 _Chunk: TypeAlias = tuple[int, np.random.SeedSequence]
@@ -111,7 +112,8 @@ def by_simulation(
     losses, weights = np.hstack(list(map_chunks(job, tasks, executor, first)))
     atoms, places = _atoms(losses, weights)
     var, shortfall = atoms.shortfall(level)
-    _warn_of_thin_tail(losses, var.max(), level.max())
+    if np.any(positions.name_amounts * (1 if chances is None else chances)):
+        _warn_of_thin_tail(losses, var.max(), level.max())
 
     # The lowest atoms hold what is left of the probability, which is not quite their weights' sum.
     tail = atoms.tail_weights(level.max()) * atoms.probabilities
@@ -127,14 +129,16 @@ def by_simulation(
         own = positions.amounts * chances[positions.owners]
         expected = estimate(np.hstack([positions.summed(by, own) for by in ("name", "sector")]))
         mean = (own.sum(), 0.0)
-    excess_errors = [_mean(weights * np.maximum(losses - v, 0))[1] for v in var]
+    excess_errors = np.array([_mean(weights * np.maximum(losses - v, 0))[1] for v in var])
+    if chances is not None:
+        excess_errors = np.hypot(excess_errors, _unseen_excess(positions, chances, losses, var))
     return Findings(
         method=method,
         description=f"{description}, {scenarios:,} scenarios, seed {seed}",
         atoms=atoms,
         expected_loss=mean,
         var=(var, _var_errors(atoms, losses, weights, var, level)),
-        shortfall=(shortfall, np.array(excess_errors) / (1 - level)),
+        shortfall=(shortfall, excess_errors / (1 - level)),
         details=_Sample(losses, weights, positions.names, expected, in_tail),
         scenarios=scenarios,
     )
@@ -203,6 +207,16 @@ def _var_errors(
     return (high - low) / (2 * _CONFIDENCE)
 
 
+def _unseen_excess(positions: Positions, chances: Floats, losses: Floats, var: Floats) -> Floats:
+    """The least that the large names which hardly ever defaulted add to the mean excess over VaR.
+
+    The scatter of the sample says nothing about them, so this counts as error.
+    """
+    amounts = positions.name_amounts
+    seldom = amounts > np.partition(losses, -_FEWEST_DEFAULTS)[-_FEWEST_DEFAULTS]
+    return np.sum(chances[seldom] * np.maximum(amounts[seldom] - var[:, None], 0), axis=1)
+
+
 def _shares(sums: Floats, scales: Floats, pivot: float) -> Estimate:
     """Means of scale × loss, with errors that allow for VaR's being estimated too.
 
@@ -219,9 +233,10 @@ def _shares(sums: Floats, scales: Floats, pivot: float) -> Estimate:
 
 
 def _warn_of_thin_tail(losses: Floats, var: float, level: float) -> None:
-    count = int(np.sum(losses >= var))
+    count = int(np.sum(losses >= var if var else losses != 0))
     if count < _FEWEST_IN_TAIL:
+        what = f"reach the {100 * level:.10g}% VaR" if var else "have a loss"
         warn(
-            f"only {count} of {len(losses):,} scenarios reach the {100 * level:.10g}% VaR, too few "
-            "to trust it or its standard error. Ask for more scenarios."
+            f"only {count} of {len(losses):,} scenarios {what}, too few to trust the shortfall or "
+            "the standard errors. Ask for more scenarios."
         )
