@@ -19,6 +19,8 @@ _LADDER = np.array([0, 1 / 8, 1.5, 10, 30, 100, np.inf])
 _MOST_KNOTS = 24
 # For unequal losses, a lattice has this many points for each name, and never fewer in all.
 _POINTS_A_NAME, _FEWEST_POINTS = 16, 2048
+# A thin or low tranche asks for more, or sharing a loss between two points would blur its edges.
+_POINTS_BELOW_A_TOP, _POINTS_A_LAYER, _MOST_POINTS = 64, 4, 1 << 16
 _RECOVERY_POINTS = 256
 # Beyond these many names, or steps of the recursion at one time, simulation is much quicker.
 _QUICK_NAMES, _QUICK_STEPS = 5000, 6e8
@@ -53,8 +55,16 @@ def exact_legs(layers: Layers, model: Dependence, *, patient: bool) -> PoolLegs:
 
 
 def _lattice(layers: Layers, losses: Floats) -> Lattice:
-    amounts = np.ones(len(losses)) if layers.counted else losses
-    return Lattice.of(amounts, max(_POINTS_A_NAME * len(losses), _FEWEST_POINTS))
+    points = max(_POINTS_A_NAME * len(losses), _FEWEST_POINTS)
+    if layers.counted:
+        return Lattice.of(np.ones(len(losses)), points)
+    thinnest = np.min(layers.high - layers.low)
+    unit = min(layers.high.min() / _POINTS_BELOW_A_TOP, thinnest / _POINTS_A_LAYER)
+    needed = losses.sum() / unit
+    lattice = Lattice.of(losses, max(points, int(min(needed, _MOST_POINTS))))
+    if not lattice.exact and needed > max(points, _MOST_POINTS):
+        raise NotExactError("the tranche is too thin for a lattice of these members' losses")
+    return lattice
 
 
 def _is_slow(layers: Layers, model: Dependence, losses: Floats) -> bool:

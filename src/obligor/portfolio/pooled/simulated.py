@@ -99,6 +99,5 @@ def _defaults(layers: Layers, times: Floats, assets: Floats | None) -> _Defaults
             "this dependence model does not say what the assets are worth at default. Give a "
             "number for recovery, or use CorrelatedFirms."
         )
-    # A name can lose no more than its notional, and no less than nothing.
-    recovered = layers.sizes[name] * np.clip(recovery, 0, 1)
+    recovered = layers.sizes[name] * recovery
     return _Defaults(scenario, times[name, scenario], layers.sizes[name] - recovered, recovered)

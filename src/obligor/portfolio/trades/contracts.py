@@ -42,7 +42,8 @@ _OTHER_NAMES = {
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 # A wrong guess at either would be a wrong value that looks right.
 _NEVER_BLANK = ("notional", "side")
-WRAPPING = ("correlation", "rate_volatility", "rate_reversion")
+_RATE_DYNAMICS = ("rate_volatility", "rate_reversion")
+WRAPPING = ("correlation", *_RATE_DYNAMICS)
 """Columns that add a copula to the model, or dynamics to the rates."""
 
 
@@ -60,12 +61,15 @@ def is_blank(column: Any) -> Bools:
     return column == "" if column.dtype.kind in "OU" else np.zeros(len(column), dtype=bool)
 
 
-def batches(trades: Table) -> Iterator[Ints]:
-    """The rows that can be one contract: those of a type with the same blanks and shared terms."""
+def batches(trades: Table, *alike: str) -> Iterator[Ints]:
+    """The rows that can be one contract: those of a type with the same blanks and shared terms.
+
+    The columns `alike` are the same throughout a batch too.
+    """
     for kind in np.unique(trades["type"]).tolist():
         rows = np.flatnonzero(trades["type"] == kind)
         try:
-            shared = _shared_columns(contract_class(kind))
+            shared = [*_shared_columns(contract_class(kind)), *alike]
         except InputError:
             shared = []
         key = np.zeros(len(rows), dtype=np.int64)
@@ -115,7 +119,7 @@ def _shared_columns(cls: type[Contract]) -> list[str]:
         for n, d in declarations(cls).items()
         if d.kind is None or not d.kind.per_name or d.kind.axes
     ]
-    return [*fixed, *WRAPPING, *(("members", "recovery") if is_pooled(cls) else ())]
+    return [*fixed, *_RATE_DYNAMICS, *(("members", "recovery") if is_pooled(cls) else ())]
 
 
 def _shared_value(name: str, cell: Any, several: bool) -> Any:

@@ -17,6 +17,7 @@ from obligor.numerics.kinds import Ints, Texts, require
 from obligor.numerics.table import Table
 from obligor.portfolio.trades.contracts import (
     WRAPPING,
+    batches,
     contract_class,
     contract_from,
     filled,
@@ -24,6 +25,7 @@ from obligor.portfolio.trades.contracts import (
 )
 
 _ALL = "all"
+_UNDER_A_COPULA = ("Basket", "Tranche")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,25 @@ class Market:
 
     def value(self, trades: Table, *, with_risk: bool) -> Table:
         """The figures of one batch."""
+        if contract_class(str(trades["type"][0])).__name__ not in _UNDER_A_COPULA:
+            return self._figures(trades, with_risk)
+        places, counts = np.unique(self._members(filled(trades)), return_counts=True)
+        if counts.max() > 1:
+            raise InputError(
+                f"members lists {self.fit.quotes.name[places[counts.argmax()]]} more than once, "
+                "but a name defaults only once. List it once, and give weights."
+            )
+        # Quotes are read together, since each base correlation rests on the one below it.
+        implied: dict[str, Any] = {}
+        if "quote" in filled(trades):
+            mark = self._figures(trades.beside({"correlation": 0.0}), False)
+            implied = {name: mark[name] for name in mark.columns if name.endswith("_correlation")}
+        trades = trades.beside(_correlations(trades, implied) | {"quote": np.nan})
+        groups = list(batches(trades, "correlation"))
+        figures = Table.stack([self._figures(trades.take(rows), with_risk) for rows in groups])
+        return figures.take(np.argsort(np.concatenate(groups))).beside(implied)
+
+    def _figures(self, trades: Table, with_risk: bool) -> Table:
         given = filled(trades)
         pooled = is_pooled(contract_class(str(trades["type"][0])))
         if not pooled and "name" not in given:
@@ -72,7 +93,7 @@ class Market:
         recovery = recovery[0] if pooled and recovery is not None else recovery
         pricer, options = partial(_priced, _wrapping(given)), self._options(given)
         paid = self.fit.recovery[places] if recovery is None else recovery
-        mark = pricer(contract, self.fit.model[places], rates, paid, **options).table()
+        mark: Table = pricer(contract, self.fit.model[places], rates, paid, **options).table()
         require(np.isfinite(mark["value"]), "the value", mark["value"], "finite")
         if not with_risk:
             return mark
@@ -97,6 +118,35 @@ class Market:
         return options
 
 
+def _correlations(trades: Table, implied: dict[str, Any]) -> dict[str, Any]:
+    """The columns of correlations for baskets or tranches that give none: what the quotes imply."""
+    given, blank = filled(trades), np.full(len(trades), np.nan)
+    if "correlation" in given:
+        return {}
+    low, high = (given.get(f"{end}_correlation", blank) for end in ("attachment", "detachment"))
+    if "base_correlation" in implied and "detachment_correlation" not in given:
+        high, maturity = implied["base_correlation"], given["maturity"]
+        adjoining = np.isclose(given["attachment"][:, None], given["detachment"])
+        below = np.where(adjoining & (maturity[:, None] == maturity), high, np.nan)
+        low = np.where(np.isnan(low), np.fmax.reduce(below, axis=1), low)
+    based = ~np.isnan(high) & (~np.isnan(low) | (given.get("attachment", blank) == 0))
+    # With a base correlation at each end, the copula's own is not used.
+    correlation = np.where(based, 0.0, implied.get("implied_correlation", blank))
+    if implied:
+        rule = "an upfront that some correlation gives, where the trade has no correlation"
+        require(~np.isnan(correlation), "quote", given["quote"], rule)
+    elif not based.all():
+        raise InputError(
+            "the trade needs a correlation, that of a one-factor Gaussian copula, or a quote. A "
+            "tranche may have both attachment_correlation and detachment_correlation instead."
+        )
+    return {
+        "correlation": correlation,
+        "attachment_correlation": np.where(based, low, np.nan),
+        "detachment_correlation": np.where(based, high, np.nan),
+    }
+
+
 def _wrapping(given: dict[str, Any]) -> dict[str, float]:
     """The columns, the same throughout a batch, that add to the model or the rates."""
     return {name: float(given[name][0]) for name in WRAPPING if name in given}
@@ -110,8 +160,6 @@ def _priced(
         rates = obligor.HullWhite(
             curve=rates, volatility=more["rate_volatility"], reversion=reversion
         )
-    if type(contract).__name__ in ("Basket", "Tranche"):
-        if "correlation" not in more and "detachment_correlation" not in options:
-            raise InputError("the trade needs a correlation, that of a one-factor Gaussian copula")
-        model = obligor.GaussianCopula(model=model, correlation=more.get("correlation", 0.0))
+    if type(contract).__name__ in _UNDER_A_COPULA:
+        model = obligor.GaussianCopula(model=model, correlation=more["correlation"])
     return price(contract, model, rates, *rest, **options)
