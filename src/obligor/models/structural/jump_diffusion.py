@@ -15,7 +15,7 @@ from obligor.models.structural.barrier import BarrierModel
 from obligor.models.structural.first_passage import passage_hazard, passage_log_survival
 from obligor.models.structural.jump_search import JUMP_SEARCH
 from obligor.models.structural.jump_solver.claim import Claim
-from obligor.models.structural.jump_solver.lattice import crossings
+from obligor.models.structural.jump_solver.lines import sharp_crossings
 from obligor.models.structural.jump_solver.motion import Motion
 from obligor.models.structural.jump_solver.paths import draw_defaults
 from obligor.models.structural.jump_solver.random_rate import Discount
@@ -39,7 +39,6 @@ from obligor.numerics.values import as_column, gaps, scattered, unwrapped
 _FINEST = 1e-10
 # A ratio is trusted if its denominator is this many times the solver's error.
 _CLEAR = 100.0
-_MOST_KNOTS = 128
 _LEVELS_OF_ASSETS = np.linspace(0, 1, 201)[None]
 
 
@@ -111,15 +110,8 @@ class JumpDiffusion(BarrierModel):
     @property
     def knots(self) -> Floats:
         """The times at which a firm with next to no diffusion drifts onto its barrier."""
-        column = as_column(self)
-        motion = Motion(*JumpDiffusion._motions(column).T)
-        counted = (motion.volatility == 0) & (motion.jump_std == 0) & (motion.jump_rate > 0)
-        sharp = -motion.drift * motion.distance > 1e4 * motion.volatility**2
-        if not np.any(counted | sharp):
-            return super().knots
-        lines = motion._replace(jump_mean=motion.jump_mean * counted)
-        _, times = crossings(lines, _MOST_KNOTS if counted.any() else 1)
-        return (times * (counted | sharp)[:, None]).reshape(*self.shape, -1)
+        times = sharp_crossings(Motion(*JumpDiffusion._motions(as_column(self)).T))
+        return times.reshape(*self.shape, times.shape[1])
 
     def simulate_steps(
         self, horizon: float, *, steps: int, paths: int, seed: int, executor: Executor | None = None

@@ -29,6 +29,8 @@ REGIMES = {
         "payout": 0.2,
     },
     "lattice, upward jumps": {"volatility": 0, "jump_rate": 1, "jump_mean": 0.3, "jump_std": 0},
+    "blurred kinks": {"volatility": 1e-4, "jump_rate": 1, "jump_mean": -0.3, "jump_std": 0},
+    "blurred steps": {"volatility": 1e-4, "jump_rate": 1, "jump_mean": 0.3, "jump_std": 0.003},
     "hundreds of jumps": {"volatility": 0.02, "jump_rate": 200, "jump_std": 0.02},
     "near the barrier": {"assets": 1.0005, "jump_rate": 0.5},
 }

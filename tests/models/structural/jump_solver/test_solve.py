@@ -121,6 +121,6 @@ def test_a_single_time_is_not_settled_by_two_orders_that_agree_by_chance():
 
 
 def test_a_missed_tolerance_is_reported():
-    model = firm(volatility=1e-4, jump_rate=1.5, jump_mean=-0.25, jump_std=0, assets=1.35)
+    model = firm(volatility=0, payout=0.2, jump_rate=1, jump_std=1e-3)
     with pytest.warns(ob.ModelWarning, match="missed its tolerance of 1e-07: the error may be"):
-        model.default_probability([0.5, 30])
+        model.default_probability([4.6, 5])

@@ -11,7 +11,7 @@ from obligor.numerics.scalar import normal_cdf, normal_pdf
 
 SHARP = 400.0
 """-drift·distance/volatility², above which passage is too punctual for a mesh to follow."""
-_MOST_RUNGS = 1500
+_MOST_JUMPS = 20_000
 
 
 class Motion(NamedTuple):
@@ -57,18 +57,29 @@ def has_sharp_front(motion: Motion, horizon: float) -> bool:
 
 
 @inlined
-def on_lattice(motion: Motion, horizon: float) -> bool:
-    """Whether a path is set by its number of jumps, of which not too many matter by `horizon`."""
-    certain = motion.volatility == 0 and motion.jump_std == 0
-    return bool(certain and abs(motion.drift) * horizon <= _MOST_RUNGS * abs(motion.jump_mean))
-
-
-@inlined
 def crosses(mean: float, std: float) -> float:
     """The probability that a normal variable is at most zero."""
     if std > 0:
         return normal_cdf(-mean / std)
     return 1.0 if mean <= 0 else 0.0
+
+
+@inlined
+def contrary_jumps(motion: Motion, horizon: float) -> float:
+    """The mean number of jumps against the sign of their mean, or infinity if jumps are too many.
+
+    It is the error of taking them all to have one sign.
+    """
+    count = motion.jump_rate * horizon
+    if count > _MOST_JUMPS or motion.jump_mean == 0:
+        return math.inf
+    return float(count * crosses(abs(motion.jump_mean), motion.jump_std))
+
+
+@inlined
+def is_stepped(motion: Motion) -> bool:
+    """Whether diffusion is slight beside a jump, over the time that the drift takes to undo one."""
+    return bool(100 * motion.volatility**2 <= abs(motion.drift * motion.jump_mean))
 
 
 @inlined

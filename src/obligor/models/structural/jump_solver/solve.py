@@ -17,15 +17,15 @@ from obligor.models.structural.jump_solver.elements import nodes_of
 from obligor.models.structural.jump_solver.front import behind_front
 from obligor.models.structural.jump_solver.instant import longest_instant, one_jump
 from obligor.models.structural.jump_solver.jumps import pieces_of
-from obligor.models.structural.jump_solver.lattice import counted
 from obligor.models.structural.jump_solver.mesh import far_edge
 from obligor.models.structural.jump_solver.motion import (
     Motion,
     RandomRate,
+    contrary_jumps,
     direct_passages,
     motion_at,
-    on_lattice,
 )
+from obligor.models.structural.jump_solver.one_sided import one_sided
 from obligor.models.structural.jump_solver.problem import Problem
 from obligor.models.structural.jump_solver.random_rate import Discount, with_random_rate
 from obligor.numerics.chunks import map_chunks, slices
@@ -33,6 +33,8 @@ from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.kinds import Bools, Floats, Ints
 
 _NAMES_A_CHUNK = 64
+# With more contrary jumps than this, taking them to have one sign is not worth a try.
+_ROUGHEST = 1e-2
 # Times are probed over at least this ratio, since errors at close times tell the same story.
 _LEAST_RANGE = 15.0
 # The rows of `errors` that `refine` starts from.
@@ -116,9 +118,13 @@ def _alone(request: Request, inside: Bools, moving: bool) -> tuple[Floats, float
     )
     if moving and request.rates is not None:
         return with_random_rate(problem, RandomRate(*request.rates[0].tolist()), request.discount)
-    if on_lattice(motion, problem.horizon):
-        return counted(problem)
-    return behind_front(problem) if motion.drift < 0 else (np.nan, math.inf)
+    contrary = contrary_jumps(motion, problem.horizon)
+    best: tuple[Floats, float] = np.nan, math.inf
+    if motion.drift < 0 and contrary > problem.tolerance / 2:
+        best = behind_front(problem)
+    if best[1] > problem.tolerance and contrary < min(best[1], _ROUGHEST):
+        best = min(best, one_sided(problem), key=lambda found: found[1])
+    return best
 
 
 @kernel
