@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import obligor as ob
+from obligor.portfolio.book import owners_of
 
 
 def test_names_follow_first_appearance_and_blanks_are_filled():
@@ -9,7 +10,7 @@ def test_names_follow_first_appearance_and_blanks_are_filled():
         name=["z", "a", "z"], exposure=1, lgd=0.5, pd=[np.nan, 0.1, 0.2], rating=["B", "", ""]
     )
     assert book.names.tolist() == ["z", "a"]
-    assert book.owners.tolist() == [0, 1, 0]
+    assert owners_of(book).tolist() == [0, 1, 0]
     assert book.by_name("pd").tolist() == [0.2, 0.1]
     assert book.by_name("rating").tolist() == ["B", ""]
     assert book.by_name("correlation") is None

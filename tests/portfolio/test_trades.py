@@ -27,8 +27,8 @@ MIXED = {
     "type=cds name=B side=sell maturity=5Y coupon_bp=100": (ob.CDS(**SWAP, side="sell"), B, RATES, 0.25),
     "type=cds name=a maturity=5Y coupon_bp=100 trade_date=2021-01-05 recovery=10%": (
         ob.CDS(**SWAP | {"trade_date": "2021-01-05"}), A, RATES, 0.1),
-    "type=cds name=A maturity=5Y coupon_bp=100 start=2025-01-01 payout=100%": (
-        ob.CDS(**SWAP, start="2025-01-01", payout=1), A, RATES, 0.4),
+    "type=cds name=A maturity=5Y coupon_bp=100 start=2025-01-01 digital=100%": (
+        ob.CDS(**SWAP, start="2025-01-01", digital=1), A, RATES, 0.4),
     "type=cds-option name=A maturity=5Y expiry=6M strike=120bp volatility=50%": (
         ob.CDSOption(trade_date=DATE, maturity="5Y", expiry="6M", strike=0.012, volatility=0.5, notional=1e6), A, RATES, 0.4),
     "type=cds-index name=IX members=A;B weights=1;3 maturity=5Y coupon_bp=100": (

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from obligor.cli.options import Horizons, assignments, horizon_list
+from obligor.cli.options import DEFAULT_HORIZONS, Horizons, assignments, horizon_list
 from obligor.cli.screen import show_list, show_table
 from obligor.numerics.errors import InputError, unknown
 
@@ -31,7 +31,7 @@ def curve(
             "matrix=FILE.",
         ),
     ] = None,
-    horizons: Horizons = "0.25,0.5,1,2,3,5,7,10",
+    horizons: Horizons = DEFAULT_HORIZONS,
     recovery: Annotated[
         str, typer.Option(metavar="40%", help="Recovery of face, for the zero-coupon spread.")
     ] = "40%",

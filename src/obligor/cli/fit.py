@@ -8,6 +8,7 @@ import typer
 
 from obligor.cli import reading
 from obligor.cli.options import (
+    DEFAULT_HORIZONS,
     DEFAULT_OUT,
     Horizons,
     NoReport,
@@ -46,7 +47,7 @@ def fit(
     date: reading.Date = None,
     rates: Rates = None,
     out: Out = DEFAULT_OUT,
-    horizons: Horizons = "0.25,0.5,1,2,3,4,5,7,10",
+    horizons: Horizons = DEFAULT_HORIZONS,
     fix: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Hold a parameter at a value. Repeatable."),

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from obligor.calibration.results import Fit
-from obligor.files.cells.text import listed
+from obligor.files.cells.text import counted, listed
 from obligor.files.options import ReadOptions
 from obligor.files.ratings import load_ratings
 from obligor.files.reading import Reading
@@ -17,7 +17,7 @@ from obligor.models.table import model_name
 from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.kinds import Floats
 from obligor.numerics.table import Table
-from obligor.portfolio.book import Book, book_from_table, flat_curve
+from obligor.portfolio.book import Book, book_from_table, flat_curve, owners_of
 from obligor.portfolio.copulas.archimedean import ClaytonCopula, GumbelCopula
 from obligor.portfolio.copulas.base import Copula
 from obligor.portfolio.copulas.elliptical import GaussianCopula, StudentCopula
@@ -54,7 +54,7 @@ def usable_book(
         assumptions += [f"{table.source}: {text}" for text in table.assumptions]
     found = default_probabilities(book, horizon, fit, chain)
     lacking = np.isnan(found.probabilities)
-    dropped = lacking[book.owners]
+    dropped = lacking[owners_of(book)]
     if chain is None and book.rating is not None and np.any(book.rating[dropped] != ""):
         raise InputError(
             f"{read.source} has names with only a rating. Give --ratings a transition matrix or a "
@@ -67,8 +67,7 @@ def usable_book(
         )
 
     def names(source: str) -> str:
-        count = int(np.sum(found.source == source))
-        return f"{count:,} name{'s' * (count != 1)}"
+        return counted(int(np.sum(found.source == source)), "name")
 
     if GIVEN in found.source:
         flat = "" if horizon == 1 else " They are for one year, and extended at a flat hazard."
@@ -88,7 +87,7 @@ def usable_book(
         assumptions.append(f"The probabilities of {names(RATED)} are given by their ratings.")
     if found.notched:
         assumptions.append(f"The notch of a rating is ignored for {found.notched:,} of those.")
-    lines, owners = rows["line"][dropped], book.owners[dropped]
+    lines, owners = rows["line"][dropped], owners_of(book)[dropped]
     reasons = [
         f"line {line}: {name} has no default probability: {reason}"
         for line, name, reason in zip(lines, book.names[owners], found.reason[owners], strict=True)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 DEFAULT_OUT = Path("obligor-out")
 DEFAULT_RATE = "4%"
+DEFAULT_HORIZONS = "0.25,0.5,1,2,3,4,5,7,10"
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder to write the results in.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]

@@ -126,7 +126,7 @@ _FIELDS: tuple[tuple[Column, Read], ...] = (
     ),
     (Column("trade_date", "(traded|deal)(date|dt|on)|tradedt date"), date_column),
     (Column("start", "(start|effective|protectionstart)(date)?"), _term),
-    (Column("payout", "digital(payout)?", units.SHARE), figure),
+    (Column("digital", "(digital)?payout", units.SHARE), figure),
     (RECOVERY, figure),
     (Column("frequency", "(coupon|payment)?freq(uency)?"), _frequency),
     (Column("day_count", "daycount(convention|basis)|dcc"), _day_count),

@@ -9,7 +9,7 @@ import numpy as np
 from obligor.market.rates import Rates, RatesLike, as_rates
 from obligor.market.vasicek import Vasicek
 from obligor.models.payoffs import Constant, Payoff
-from obligor.models.recovery import RecoveryLike, RecoveryOfMarket
+from obligor.models.recovery import RecoveryLike, RecoveryOfMarket, paid_at_default, payoff_of
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Real, Years, require
 from obligor.numerics.over_time import OverTime
@@ -65,10 +65,10 @@ class Model(OverTime):
         rates = self._discounting(rates)
         if isinstance(recovery, RecoveryOfMarket):
             return self.zero_price(t, recovery, rates) - self.zero_price(t, 0.0, rates)
-        payoff = recovery.payoff
+        payoff = payoff_of(recovery)
         if payoff.constant is not None and not payoff.constant.any():
             return 0.0
-        if recovery.paid_at_default:
+        if paid_at_default(recovery):
             return self._value_at_default(t, payoff, rates)
         return rates.discount(t) * self._forward_payoff(t, payoff)
 
@@ -96,19 +96,19 @@ class Model(OverTime):
 
     def expected_recovery(self, t: Years, recovery: RecoveryLike) -> Floats:
         """The mean of what is recovered for each unit owed, given default within `t` years."""
-        return self._given_default(t, recovery.payoff)
+        return self._given_default(t, payoff_of(recovery))
 
     def recovery_std(self, t: Years, recovery: RecoveryLike) -> Floats:
         """The standard deviation of the recovery, given default within `t` years."""
-        mean = self._given_default(t, recovery.payoff)
-        square = self._given_default(t, recovery.payoff.squared())
+        mean = self._given_default(t, payoff_of(recovery))
+        square = self._given_default(t, payoff_of(recovery).squared())
         # A difference within rounding is no variance, and its root would magnify it.
         return np.sqrt(np.where(square - mean**2 > 1e-14 * square, square - mean**2, 0.0))
 
     def recovery_distribution(self, t: Years, recovery: RecoveryLike, level: Real) -> Floats:
         """The probability of a recovery of at most `level`, given default within `t` years."""
         level = level + np.zeros(self.shape)
-        return np.clip(self._given_default(t, recovery.payoff.at_most(level)), 0, 1)
+        return np.clip(self._given_default(t, payoff_of(recovery).at_most(level)), 0, 1)
 
     def zero_recovery_probability(self, t: Years, recovery: RecoveryLike) -> Floats:
         """The probability that nothing is recovered, given default within `t` years."""

@@ -15,44 +15,40 @@ Paid: TypeAlias = Literal["maturity", "default"]
 
 
 class Recovery(Value):
-    """Base of the schemes."""
+    """Base of the schemes, which supply the hooks behind `payoff_of` and `paid_at_default`."""
 
-    @property
-    def payoff(self) -> Payoff:
-        """The amount recovered, as a function of assets over barrier."""
+    def _payoff(self) -> Payoff:
         raise NotImplementedError
 
-    @property
-    def paid_at_default(self) -> bool:
-        """Whether it is paid at default, rather than when the debt would have matured."""
+    def _paid_at_default(self) -> bool:
         return bool(getattr(self, "paid", "default") == "default")
 
 
 @dataclass(frozen=True)
-class _FixedFraction(Recovery):
+class FixedFraction(Recovery):
+    """Base of the schemes that recover a `fraction` whatever the assets."""
+
     fraction: Fraction
 
-    @property
-    def payoff(self) -> Payoff:
+    def _payoff(self) -> Payoff:
         return Constant(amount=self.fraction)
 
 
 @dataclass(frozen=True)
-class RecoveryOfFace(_FixedFraction):
+class RecoveryOfFace(FixedFraction):
     """A fraction of face, paid at default. A bare number means this."""
 
 
 @dataclass(frozen=True)
-class RecoveryOfTreasury(_FixedFraction):
+class RecoveryOfTreasury(FixedFraction):
     """A fraction of each promised payment, paid when it was due (Jarrow and Turnbull, 1995)."""
 
-    @property
-    def paid_at_default(self) -> bool:
+    def _paid_at_default(self) -> bool:
         return False
 
 
 @dataclass(frozen=True)
-class RecoveryOfMarket(_FixedFraction):
+class RecoveryOfMarket(FixedFraction):
     """A fraction of the claim's value just before default (Duffie and Singleton, 1999).
 
     It needs a model in which default comes as a surprise, such as an intensity model.
@@ -72,8 +68,7 @@ class Writedown(Recovery):
     limited_liability: bool = False
     paid: Paid = "maturity"
 
-    @property
-    def payoff(self) -> Payoff:
+    def _payoff(self) -> Payoff:
         if not self.limited_liability:
             return Pieces.ramp(1 - self.w0, self.w1, 0.0, 1.0)
         # Where nothing is recovered even at the barrier, the line is replaced by zero.
@@ -106,8 +101,7 @@ class Seniority(Recovery):
         starts = np.concatenate([np.zeros_like(ends[..., :1]), ends[..., :-1]], axis=-1)
         return cls(starts, np.where(ends > 1 - 1e-12, 1.0, ends), paid=paid)
 
-    @property
-    def payoff(self) -> Payoff:
+    def _payoff(self) -> Payoff:
         size = self.end - self.start
         return Pieces.ramp(-self.start / size, 1 / size, self.start, self.end)
 
@@ -123,9 +117,18 @@ class RecoveryOfAssets(Recovery):
     _: KW_ONLY
     paid: Paid = "maturity"
 
-    @property
-    def payoff(self) -> Payoff:
+    def _payoff(self) -> Payoff:
         return Function(function=self.function, power=np.ones(self.shape))
+
+
+def payoff_of(recovery: Recovery) -> Payoff:
+    """The amount recovered, as a function of assets over barrier."""
+    return recovery._payoff()
+
+
+def paid_at_default(recovery: Recovery) -> bool:
+    """Whether it is paid at default, rather than when the debt would have matured."""
+    return recovery._paid_at_default()
 
 
 def as_recovery(recovery: Any, name: str = "recovery") -> Recovery:
@@ -149,6 +152,6 @@ def market_loss(recovery: Recovery, purpose: str) -> Floats:
     """The share of market value that default costs, for a `purpose` that knows no other scheme."""
     if isinstance(recovery, RecoveryOfMarket):
         return 1 - recovery.fraction
-    if isinstance(recovery, _FixedFraction) and not np.any(recovery.fraction):
+    if isinstance(recovery, FixedFraction) and not np.any(recovery.fraction):
         return np.ones(recovery.shape)
     raise InputError(f"{purpose} needs a RecoveryOfMarket, or a recovery of 0")

@@ -1,12 +1,13 @@
-"""Finding the names that a value repeats, so that costly work is done once for each."""
+"""Finding names: those that repeat, so that costly work is done once, and those in a list."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from obligor.numerics.kinds import Floats, Ints
+from obligor.numerics.kinds import Floats, Ints, Texts
 from obligor.numerics.values import Value, as_column, compact, parameters
 
 _FEW = 32
@@ -46,6 +47,31 @@ def factorized(array: NDArray[Any]) -> tuple[tuple[Any, ...], Ints]:
     if not (known[place] == keys).all():
         _, first, place = np.unique(keys, return_index=True, return_inverse=True)
     return tuple(entries[first].tolist()), place.reshape(array.shape)
+
+
+class Directory:
+    """Finds names in a list. One that stands there twice is found at its first place."""
+
+    def __init__(self, known: Iterable[str]) -> None:
+        self._exact: dict[str, int] = {}
+        for place, name in enumerate(known):
+            self._exact.setdefault(name, place)
+
+    def places(self, names: Texts, *, any_case: bool = False) -> Ints:
+        """Where each of `names` is, or -1. `any_case` serves where that leaves no doubt."""
+        distinct, which = np.unique(names, return_inverse=True)
+        found = [self._exact.get(name, -1) for name in distinct.tolist()]
+        if any_case:
+            pairs = zip(distinct.tolist(), found, strict=True)
+            found = [self._loose.get(name.casefold(), -1) if k < 0 else k for name, k in pairs]
+        return np.array(found, dtype=np.int64)[which].reshape(np.shape(names))
+
+    @cached_property
+    def _loose(self) -> dict[str, int]:
+        loose: dict[str, int] = {}
+        for name, place in self._exact.items():
+            loose[name.casefold()] = -1 if name.casefold() in loose else place
+        return loose
 
 
 def _keys(entries: NDArray[Any]) -> NDArray[Any]:

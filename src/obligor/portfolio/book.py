@@ -7,11 +7,12 @@ from typing import Annotated, Any
 import numpy as np
 
 from obligor.models.intensity.hazard_curve import HazardCurve
-from obligor.models.recovery import RecoveryLike
+from obligor.models.recovery import RecoveryLike, payoff_of
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Fraction, Ints, NonNegative, Number, Text, Texts, require
 from obligor.numerics.table import Table
 from obligor.numerics.values import Value, as_column
+from obligor.portfolio.loadings import Loadings
 
 # The cumulative hazard of a name that has already defaulted.
 _CERTAIN = 1e12
@@ -39,7 +40,7 @@ class Book(Value):
     pd: _FractionOrBlank | None = None
     rating: Text | None = None
     correlation: _FractionOrBlank | None = None
-    loadings: Annotated[Floats, Number(at_least=-1, at_most=1, axes=1)] | None = None
+    loadings: Loadings | None = None
 
     def _check(self) -> None:
         if (self.recovery is None) == (self.lgd is None):
@@ -47,29 +48,16 @@ class Book(Value):
         if len(self.shape) > 1 or self.shape == (0,):
             raise InputError(f"a Book needs positions along one axis, not the shape {self.shape}")
         if np.any(self.recovery_std > 0):
-            lgd = self.loss_given_default
+            lgd = loss_given_default(self)
             if lgd is None:
                 raise InputError("recovery_std needs a recovery that is a number, not a scheme")
             fits = (self.recovery_std == 0) | (self.recovery_std**2 < lgd * (1 - lgd))
             require(fits, "recovery_std", self.recovery_std, "below √(recovery·(1 - recovery))")
 
-    @cached_property
-    def loss_given_default(self) -> Floats | None:
-        """The mean fraction of each position that is lost, or None if the assets decide it."""
-        if self.recovery is None:
-            return self.lgd
-        recovered = as_column(self.recovery).payoff.constant
-        return None if recovered is None else 1 - np.ravel(recovered)
-
     @property
     def names(self) -> Texts:
         """The distinct names in order of first appearance, which a model's names must follow."""
         return self._grouped[0]
-
-    @property
-    def owners(self) -> Ints:
-        """For each position, the place of its name in `names`."""
-        return self._grouped[1]
 
     def by_name(self, column: str) -> Any:
         """A column such as `"pd"` with one entry for each of `names`, or None if it is absent.
@@ -79,19 +67,20 @@ class Book(Value):
         given = getattr(self, column)
         if given is None:
             return None
+        owners = owners_of(self)
         own = np.shape(given)[-1:] if column == "loadings" else ()
-        values = np.broadcast_to(given, self.owners.shape + own)
+        values = np.broadcast_to(given, owners.shape + own)
         flat = values.reshape(len(values), -1)
         filled = np.all(flat != "" if flat.dtype.kind == "U" else ~np.isnan(flat), axis=1)
         source = np.empty(len(self.names), dtype=np.int64)
-        source[self.owners] = np.arange(len(flat))
-        source[self.owners[filled]] = np.flatnonzero(filled)
-        clashes = filled & np.any(flat != flat[source[self.owners]], axis=1)
+        source[owners] = np.arange(len(flat))
+        source[owners[filled]] = np.flatnonzero(filled)
+        clashes = filled & np.any(flat != flat[source[owners]], axis=1)
         if clashes.any():
             row = np.argmax(clashes)
             raise InputError(
-                f"the positions on {str(self.names[self.owners[row]])!r} default together, so "
-                f"need one {column}, not {values[row]} and {values[source[self.owners[row]]]}"
+                f"the positions on {str(self.names[owners[row]])!r} default together, so "
+                f"need one {column}, not {values[row]} and {values[source[owners[row]]]}"
             )
         return values[source]
 
@@ -108,6 +97,19 @@ class Book(Value):
             places = np.arange(self.shape[0] if self.shape else 1)
             return places.astype(np.str_), places
         return first_seen(np.atleast_1d(self.name))
+
+
+def owners_of(book: Book) -> Ints:
+    """For each position, the place of its name in `book.names`."""
+    return book._grouped[1]
+
+
+def loss_given_default(book: Book) -> Floats | None:
+    """The mean fraction of each position that is lost, or None if the assets decide it."""
+    if book.recovery is None:
+        return book.lgd
+    recovered = payoff_of(as_column(book.recovery)).constant
+    return None if recovered is None else 1 - np.ravel(recovered)
 
 
 def book_from_table(rows: Table) -> Book:

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 import numpy as np
 
 from obligor.models.default_time import HORIZON
 from obligor.models.simulation import Simulation
-from obligor.numerics.chunks import chunk_seeds, map_chunks, slices
+from obligor.numerics.chunks import Draws, draw_chunk, map_chunks, seeded_chunks
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats, Ints, Number
 from obligor.numerics.over_time import OverTime
@@ -24,11 +24,11 @@ Each has the shape (names, scenarios). A time is infinite where no default comes
 A sampler is picklable, and may be called from several threads at once.
 """
 
-Chunk: TypeAlias = tuple[int, np.random.SeedSequence]
-Drawn = TypeVar("Drawn")
 
 _DRAWS_A_CHUNK = 1 << 19
 _MOST_DRAWS = 10**9
+_SCENARIOS = Number(at_least=1000, at_most=10**8, whole=True, per_name=False)
+_USUAL_SCENARIOS = 100_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,7 +59,7 @@ class Dependence(OverTime):
     """Base of all dependence models. Its `shape` is (names,).
 
     A subclass supplies `default_probability`, and `_draw` or, if it has tables to prepare,
-    `sampler`. One whose names are independent given a factor also supplies `conditionals`.
+    `_sampler`. One whose names are independent given a factor also supplies `_conditionals`.
     """
 
     @property
@@ -86,30 +86,26 @@ class Dependence(OverTime):
         assets = self._fill(times, horizon, chunks, executor)
         return Simulation(times=times, assets=assets, horizon=horizon)
 
-    def require_times(self, purpose: str) -> None:
-        """Raise `InputError` if this model says only who defaults by a horizon, and not when."""
+    def _require_times(self, purpose: str) -> None:
+        """Only a model that gives no times has anything to refuse."""
 
-    def sampler(self, horizon: float) -> Sampler:
-        """The function that draws a chunk of joint default times up to `horizon` years."""
+    def _sampler(self, horizon: float) -> Sampler:
         return partial(self._draw, horizon)
 
-    def outcome_sampler(self, horizon: float) -> OutcomeSampler:
-        """The function that draws who defaults by `horizon`, where the times do not matter."""
-        return partial(_outcomes_from_times, self.sampler(horizon), horizon)
+    def _outcome_sampler(self, horizon: float) -> OutcomeSampler:
+        return partial(_outcomes_from_times, self._sampler(horizon), horizon)
 
-    def conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
-        """A `Conditional` for each of the times `t`, or None if this model has no such form.
-
-        `nodes` fixes the number of points on each factor, in place of a rule that adapts.
-        """
+    def _conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
         return None
 
     def _fill(
-        self, times: Floats, horizon: float, chunks: list[Chunk], executor: Executor | None
+        self, times: Floats, horizon: float, chunks: list[Draws], executor: Executor | None
     ) -> Floats | None:
         """Draw `chunks` into `times`, and return the assets at default if they are known."""
         assets, start = None, 0
-        for drawn, left in map_chunks(partial(draw_chunk, self.sampler(horizon)), chunks, executor):
+        for drawn, left in map_chunks(
+            partial(draw_chunk, self._sampler(horizon)), chunks, executor
+        ):
             part = slice(start, start + drawn.shape[1])
             times[:, part], start = drawn, part.stop
             if left is not None:
@@ -121,6 +117,31 @@ class Dependence(OverTime):
         self, horizon: float, scenarios: int, random: np.random.Generator
     ) -> tuple[Floats, Floats | None]:
         raise NotImplementedError
+
+
+def require_times(model: Dependence, purpose: str) -> None:
+    """Raise `InputError` if `model` says only who defaults by a horizon, and not when."""
+    model._require_times(purpose)
+
+
+def time_sampler(model: Dependence, horizon: float) -> Sampler:
+    """The function that draws a chunk of joint default times up to `horizon` years."""
+    return model._sampler(horizon)
+
+
+def outcome_sampler(model: Dependence, horizon: float) -> OutcomeSampler:
+    """The function that draws who defaults by `horizon`, where the times do not matter."""
+    return model._outcome_sampler(horizon)
+
+
+def conditionals_of(
+    model: Dependence, t: Floats, nodes: int | None = None
+) -> Iterable[Conditional] | None:
+    """A `Conditional` for each of the times `t`, or None if `model` has no such form.
+
+    `nodes` fixes the number of points on each factor, in place of a rule that adapts.
+    """
+    return model._conditionals(t, nodes)
 
 
 def require_dependence(model: object, purpose: str) -> Dependence:
@@ -140,15 +161,16 @@ def require_dependence(model: object, purpose: str) -> Dependence:
     return model
 
 
-def scenario_chunks(names: int, scenarios: int, seed: int) -> list[Chunk]:
+def scenario_count(scenarios: int | None) -> int:
+    """The number of scenarios for an estimate, checked; None stands for the usual."""
+    return (
+        _USUAL_SCENARIOS if scenarios is None else int(_SCENARIOS.convert("scenarios", scenarios))
+    )
+
+
+def scenario_chunks(names: int, scenarios: int, seed: int) -> list[Draws]:
     """The size and seed of each chunk of scenarios, small enough to hold as names × scenarios."""
-    parts = slices(scenarios, min(max(_DRAWS_A_CHUNK // names, 1), 1 << 14))
-    seeds = chunk_seeds(seed, len(parts))
-    return [(part.stop - part.start, own) for part, own in zip(parts, seeds, strict=True)]
-
-
-def draw_chunk(sampler: Callable[[int, np.random.Generator], Drawn], chunk: Chunk) -> Drawn:
-    return sampler(chunk[0], np.random.default_rng(chunk[1]))
+    return seeded_chunks(scenarios, min(max(_DRAWS_A_CHUNK // names, 1), 1 << 14), seed)
 
 
 def _outcomes_from_times(

@@ -1,13 +1,14 @@
 """Where each name of a book gets its default probability: its pd, a fit, or its rating."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from obligor.calibration.results import Fit
 from obligor.models.intensity.ratings import RatingChain
+from obligor.numerics.distinct import Directory
 from obligor.numerics.kinds import Bools, Floats, Ints, Texts
 from obligor.portfolio.book import Book, flat_curve
 
@@ -53,7 +54,7 @@ def default_probabilities(
     if fit is not None:
         latest = fit.latest()
         curve_names = np.atleast_1d(latest.quotes.name)
-        place = _places(book.names, curve_names)
+        place = Directory(curve_names.tolist()).places(book.names, any_case=True)
         if (lost := (place < 0) & np.isnan(probabilities)).any():
             failed = np.atleast_1d(latest.status) == "failed"
             place[lost] = _senior_places(book.names[lost], curve_names, failed)
@@ -62,8 +63,9 @@ def default_probabilities(
         fill(FITTED, offered, np.where(place < 0, "; it is not in the fit", "; its fit failed"))
     if ratings is not None and (rating := book.by_name("rating")) is not None:
         known = np.array(ratings.ratings)
-        exact, bare = _places(rating, known), np.strings.rstrip(rating, "+-123")
-        letters = _places(bare, known)
+        find = partial(Directory(ratings.ratings).places, any_case=True)
+        exact, bare = find(rating), np.strings.rstrip(rating, "+-123")
+        letters = find(bare)
         letters = np.where(letters < 0, _pooled_places(bare, known), letters)
         notched = int(np.sum((exact < 0) & (letters >= 0) & np.isnan(probabilities)))
         by_rating = np.append(replace(ratings, rating=known).default_probability(horizon), np.nan)
@@ -107,16 +109,3 @@ def _pooled_places(wanted: Texts, known: Texts) -> Ints:
                 first, last = grades.index(ends[0]), grades.index(ends[-1])
                 rows |= dict.fromkeys(grades[first : last + 1], place)
     return np.array([rows.get(grade.upper(), -1) for grade in wanted.tolist()])
-
-
-def _places(wanted: Texts, known: Texts) -> Ints:
-    """Where each of `wanted` is in `known`, as spelled or else in any case; -1 if it is not."""
-
-    def search(spell: Callable[[Texts], Texts]) -> Ints:
-        ours, theirs = spell(wanted), spell(known)
-        order = np.argsort(theirs, kind="stable")
-        place = order[np.minimum(np.searchsorted(theirs[order], ours), len(order) - 1)]
-        return np.where(theirs[place] == ours, place, -1)
-
-    exact = search(np.asarray)
-    return np.where(exact < 0, search(np.strings.upper), exact)

@@ -101,7 +101,3 @@ def money_decimals(amounts: Any) -> int:
     sizes = np.abs(np.asarray(amounts, dtype=np.float64))
     largest = sizes[np.isfinite(sizes)].max(initial=0)
     return int(np.clip(4 - np.floor(np.log10(largest)), 0, 12)) if largest else 0
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

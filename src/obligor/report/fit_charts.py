@@ -11,6 +11,7 @@ from obligor.calibration import tables
 from obligor.calibration.results import Fit
 from obligor.calibration.routines import FAILED
 from obligor.market.dates import split_terms, term_years, year_fraction
+from obligor.numerics.distinct import Directory
 from obligor.numerics.kinds import Floats, Ints, Texts
 from obligor.numerics.table import Table
 from obligor.report.charts import Chart, Series
@@ -21,12 +22,6 @@ UNNAMED = "(no name)"
 MOST_HISTORY_POINTS = 200_000
 
 _LONGEST_HORIZON = 30.0
-
-
-def places_among(labels: Texts, names: Sequence[str]) -> Ints:
-    """The place of each of `labels` among `names`, and -1 for one that is not there."""
-    places = {name: place for place, name in enumerate(names)}
-    return np.array([places.get(label, -1) for label in labels.tolist()], dtype=np.int64)
 
 
 def entry_labels(fit: Fit) -> Texts:
@@ -51,7 +46,7 @@ class Shown:
     @cached_property
     def entries(self) -> Table:
         """The `row` and `date` of each entry shown, by `owner` (its name's place), then date."""
-        owners = places_among(entry_labels(self.whole), self.names)
+        owners = Directory(self.names).places(entry_labels(self.whole))
         dates = tables.keys(self.whole.quotes)["date"]
         rows = np.lexsort((dates, owners))
         rows = rows[owners[rows] >= 0]

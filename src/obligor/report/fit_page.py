@@ -6,15 +6,16 @@ import numpy as np
 
 from obligor.calibration.results import Fits
 from obligor.calibration.routines import FAILED, OK, WARNING
+from obligor.files.cells.text import counted
+from obligor.numerics.distinct import Directory
 from obligor.numerics.errors import caught_warnings
 from obligor.numerics.table import Table
-from obligor.report.blocks import Column, Listing, Page, Section, counted
+from obligor.report.blocks import Column, Listing, Page, Section
 from obligor.report.fit_charts import (
     UNNAMED,
     Shown,
     entry_labels,
     fit_charts,
-    places_among,
     shown_fits,
     with_owners,
 )
@@ -106,7 +107,7 @@ def _names_shown(status: Table, every: list[str], most: int) -> list[str]:
 def _name_rows(fits: Sequence[Shown], status: Table, names: list[str]) -> Table:
     """A row for each name and model, on its last date. Those with failures come first."""
     blank = {f"{t}y": np.nan for t in _HORIZONS}
-    owners = places_among(status["name"], names)
+    owners = Directory(names).places(status["name"])
     failures = status.beside({"owner": owners}).take((owners >= 0) & (status["status"] == FAILED))
     parts = []
     for shown in fits:

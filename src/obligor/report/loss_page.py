@@ -4,10 +4,11 @@ import contextlib
 
 import numpy as np
 
+from obligor.files.cells.text import counted
 from obligor.numerics.errors import InputError
 from obligor.numerics.table import Table
 from obligor.portfolio.loss.result import LossDistribution
-from obligor.report.blocks import Column, Listing, Page, Section, counted, figure, money_decimals
+from obligor.report.blocks import Column, Listing, Page, Section, figure, money_decimals
 from obligor.report.loss_charts import contribution_chart, largest_first, loss_charts, percent
 from obligor.report.page import as_html
 from obligor.report.run import Run

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from obligor.calibration.routines import FAILED
+from obligor.files.cells.text import counted
+from obligor.numerics.distinct import Directory
 from obligor.numerics.kinds import Bools, Floats, Ints
 from obligor.numerics.table import Table
 from obligor.portfolio.book import first_seen
-from obligor.portfolio.trades.pricing import Valuation
-from obligor.report.blocks import Column, Listing, Page, Section, counted, figure, money_decimals
+from obligor.portfolio.trades.pricing import Valuation, trade_places
+from obligor.report.blocks import Column, Listing, Page, Section, figure, money_decimals
 from obligor.report.charts import Chart, Series
-from obligor.report.fit_charts import UNNAMED, places_among
+from obligor.report.fit_charts import UNNAMED
 from obligor.report.page import as_html
 from obligor.report.run import Run
 from obligor.report.statuses import trouble_sections
@@ -57,17 +59,18 @@ def price_page(valuation: Valuation, run: Run) -> str:
         totals = valuation.totals()
         totals = totals.beside({"name": np.where(totals["name"] == "", UNNAMED, totals["name"])})
         book = _summed(totals, "model")
-        book = book.take(np.argsort(places_among(book["model"], models)))
+        book = book.take(np.argsort(Directory(models).places(book["model"])))
         every = _largest_first(totals["name"], totals["value"])
         names = every[: min(MOST_NAMES, MOST_ROWS // len(models))]
         totals = _owned(totals, names)
-        kept = np.isin(valuation.trade, _largest_trades(valuation, MOST_ROWS // len(models)))
+        places = trade_places(valuation)
+        kept = np.isin(places, _largest_trades(valuation, MOST_ROWS // len(models)))
         decimals = money_decimals(book["value"])
         for model, value in zip(book["model"], book["value"], strict=True):
             headlines.append((f"Value under {model}", figure(value, decimals)))
         if len(names) < len(every) or not kept.all():
             notices.append(
-                f"Summarised: this page lists the {len(np.unique(valuation.trade[kept])):,} trades "
+                f"Summarised: this page lists the {len(np.unique(places[kept])):,} trades "
                 f"and {len(names):,} names with the largest values. Totals cover every trade, as "
                 "does the prices file."
             )
@@ -100,12 +103,14 @@ def _largest_first(keys: Any, values: Floats) -> list[Any]:
 
 
 def _largest_trades(valuation: Valuation, most: int) -> list[int]:
-    return _largest_first(valuation.trade, valuation.prices["value"])[: min(most, MOST_TRADES)]
+    return _largest_first(trade_places(valuation), valuation.prices["value"])[
+        : min(most, MOST_TRADES)
+    ]
 
 
 def _owned(table: Table, names: list[str]) -> Table:
     """The rows of `names`, in their order, with the place of each row's name as its `owner`."""
-    owners = places_among(np.where(table["name"] == "", UNNAMED, table["name"]), names)
+    owners = Directory(names).places(np.where(table["name"] == "", UNNAMED, table["name"]))
     order = np.argsort(owners, kind="stable")
     return table.beside({"owner": owners}).take(order[owners[order] >= 0])
 

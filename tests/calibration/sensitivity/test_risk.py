@@ -21,7 +21,7 @@ BOOK = ob.CDS(
     notional=1e7,
     side=["buy", "sell", "buy", "buy"],
     start=[None, None, None, "2025-10-01"],
-    payout=[np.nan, np.nan, 1.0, np.nan],
+    digital=[np.nan, np.nan, 1.0, np.nan],
 )
 BOND = ob.Bond(maturity="2030-02-15", coupon=0.05, notional=1e7)
 

@@ -157,7 +157,7 @@ def test_sides_digitals_and_money():
     for name in ("value", "upfront", "accrued", "cash_amount", "protection"):
         assert getattr(sold, name) == pytest.approx(-1e12 * getattr(unit, name), rel=1e-14)
     assert sold.par_spread == unit.par_spread
-    digital = ob.price(ob.CDS(**terms, payout=[1.0, np.nan]), MODEL, 0.03)
+    digital = ob.price(ob.CDS(**terms, digital=[1.0, np.nan]), MODEL, 0.03)
     assert digital.par_spread == pytest.approx([unit.par_spread / 0.6, unit.par_spread])
 
 

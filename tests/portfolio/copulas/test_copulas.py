@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 import obligor as ob
 from obligor.numerics.kinds import Floats, Positive, Years
+from obligor.portfolio.dependence import conditionals_of
 
 PAIR = ob.HazardCurve(times=[1.3, 4], hazards=[[0.02, 0.2], [0.3, 0.05]])
 MANY = ob.HazardCurve.flat([0, 1e-9, 1e-3, 0.02, 0.5, 1e3])
@@ -118,7 +119,7 @@ def test_extreme_parameters_keep_the_marginals_and_reach_the_limits(copula, limi
     defaulted = copula.simulate(2, scenarios=20_000, seed=2).times <= 2
     assert within_error(defaulted, p)
     assert both is None or within_error(defaulted[3] & defaulted[4], both)
-    for states in copula.conditionals([2.0]) or ():
+    for states in conditionals_of(copula, [2.0]) or ():
         np.testing.assert_allclose(states.weights @ states.probabilities, p, rtol=1e-5, atol=1e-13)
         joint = states.weights @ states.probabilities[:, 3:5].prod(axis=1)
         assert both is None or joint == pytest.approx(both, rel=1e-6)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import obligor as ob
+from obligor.portfolio.dependence import time_sampler
 from tests.portfolio.dynamic.checks import assert_share
 
 JUMPING = ob.JumpDiffusion(
@@ -69,14 +70,14 @@ def test_identical_firms_with_all_in_common_recover_the_same():
 
 def test_a_seed_gives_one_result_on_any_workers():
     pool = ob.CorrelatedFirms(model=JUMPING, correlation=0.3, steps=8)
-    pickle.dumps(pool.sampler(1))
+    pickle.dumps(time_sampler(pool, 1))
     with ThreadPoolExecutor(3) as executor:
         threaded = pool.simulate(1, scenarios=40_000, seed=5, executor=executor)
     np.testing.assert_array_equal(threaded.times, pool.simulate(1, scenarios=40_000, seed=5).times)
 
 
 def test_bad_input_is_named():
-    with pytest.raises(ob.InputError, match="either correlation or loadings"):
+    with pytest.raises(ob.InputError, match="needs correlation or loadings"):
         ob.CorrelatedFirms(model=JUMPING)
     with pytest.raises(ob.InputError, match="squared loadings"):
         ob.CorrelatedFirms(model=JUMPING, loadings=[0.8, 0.8])

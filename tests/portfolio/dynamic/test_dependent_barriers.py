@@ -6,6 +6,7 @@ from scipy.integrate import quad
 from scipy.special import ndtr, ndtri
 
 import obligor as ob
+from obligor.portfolio.dependence import conditionals_of
 from tests.portfolio.dynamic.checks import assert_share
 
 FIRMS = ob.UnknownBarrier(volatility=[0.2, 0.3], rate=0.06)
@@ -49,10 +50,10 @@ def test_simulation_matches_the_curves_after_news(asset_correlation):
     ).observe(assets=[0.8, 0.9, 1.1], historical_low=[0.8, 0.7, 1], defaulted=[1, 0, 0])
     defaulted = pool.simulate(3, scenarios=40_000, seed=1).times <= 3
     assert_share(defaulted, pool.default_probability(3))
-    (state,) = replace(pool, asset_correlation=0).conditionals([3])
+    (state,) = conditionals_of(replace(pool, asset_correlation=0), [3])
     together = state.weights @ state.probabilities.prod(axis=1)
     if asset_correlation:
-        assert pool.conditionals([3]) is None
+        assert conditionals_of(pool, [3]) is None
         assert defaulted.all(axis=0).mean() > together + 0.02
     else:
         assert_share(defaulted.all(axis=0), together)

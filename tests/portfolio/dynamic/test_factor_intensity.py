@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 
 import obligor as ob
 from obligor.models.intensity.paths import bridge_integral
+from obligor.portfolio.dependence import conditionals_of
 from obligor.portfolio.dynamic.affine_integral import riccati_step
 from tests.portfolio.dynamic.checks import assert_share
 
@@ -60,7 +61,7 @@ def test_simulation_matches_the_closed_form():
 def test_conditionals_reproduce_the_closed_form_or_are_withheld(start, speed, noise, jumps, t):
     factor = replace(FACTOR, intensity=start, reversion=speed, volatility=noise, jump_rate=jumps)
     pool = replace(POOL, factor=factor)
-    for state in pool.conditionals([t]) or ():
+    for state in conditionals_of(pool, [t]) or ():
         assert state.weights.min() >= 0
         margins = state.weights @ state.probabilities
         np.testing.assert_allclose(margins, pool.default_probability(t), rtol=1e-4, atol=1e-9)

@@ -16,7 +16,12 @@ from obligor.instruments.bonds.schedule import schedule_of
 from obligor.instruments.terms import FACE
 from obligor.market.dates import Dates
 from obligor.market.rates import Rates
-from obligor.models.recovery import Recovery, RecoveryOfFace, RecoveryOfTreasury
+from obligor.models.recovery import (
+    FixedFraction,
+    RecoveryOfFace,
+    RecoveryOfTreasury,
+    paid_at_default,
+)
 from obligor.numerics.kinds import Bools, Floats, Ints, Texts
 from obligor.numerics.values import as_column, scattered
 
@@ -38,7 +43,7 @@ class Issues:
     """Tables have one row an issuer and one column a bond. Prices are for 100 of face."""
 
     rates: Rates
-    scheme: type[Recovery]
+    scheme: type[FixedFraction]
     recovery: Floats
     quoted: Floats
     usable: Bools
@@ -95,7 +100,7 @@ def issues_of(
     maturities: Any,
     clean: bool,
     rates: Rates,
-    recovery: Recovery,
+    recovery: FixedFraction,
 ) -> Issues:
     """Resolve `bonds`, which are those at the true places of `live`."""
     rates, fraction = as_column(rates), fraction_of(recovery)
@@ -119,7 +124,8 @@ def issues_of(
     remarks = {
         "priced above its riskless value and left out": above,
         "matured and left out": ~live & ~np.isnan(prices),
-        "priced below its recovery": (paid < recovered) & (of_face or not recovery.paid_at_default),
+        "priced below its recovery": (paid < recovered)
+        & (of_face or not paid_at_default(recovery)),
     }
     return Issues(
         rates=rates,

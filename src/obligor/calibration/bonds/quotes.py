@@ -14,10 +14,10 @@ from obligor.instruments.terms import Moment, is_absent, valuation_date, years_u
 from obligor.market.dates import Date
 from obligor.market.rates import Rates
 from obligor.models.recovery import (
+    FixedFraction,
     RecoveryOfFace,
     RecoveryOfMarket,
     RecoveryOfTreasury,
-    as_recovery,
 )
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Fraction, Ints, Number, Texts, Word, require
@@ -91,6 +91,8 @@ def resolved(quotes: BondQuotes, rates: Rates) -> Issues:
     issuer = np.nonzero(quoted)[0]
     live = quoted.copy()
     live[quoted] = years_until("maturities", maturities[quoted], _pick(today, issuer)) > 1e-6
+    given = quotes.recovery
+    scheme = given if isinstance(given, FixedFraction) else RecoveryOfFace(given)
     bonds = Bond(
         maturity=maturities[live],
         coupon=coupons[live],
@@ -105,7 +107,7 @@ def resolved(quotes: BondQuotes, rates: Rates) -> Issues:
         maturities=maturities,
         clean=quotes.clean,
         rates=rates,
-        recovery=flattened(as_recovery(quotes.recovery), quotes.shape),
+        recovery=flattened(scheme, quotes.shape),
     )
 
 

@@ -51,7 +51,7 @@ class BondPrices:
         )
 
     def _scheme(self, recovery: Floats) -> Recovery:
-        return as_column(self.issues.scheme(recovery[:, 0]))  # type: ignore[call-arg]
+        return as_column(self.issues.scheme(recovery[:, 0]))
 
     @cached_property
     def _payments(self) -> tuple[Floats, Floats, Ints]:

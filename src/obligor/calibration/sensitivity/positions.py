@@ -26,7 +26,13 @@ from obligor.instruments.equity.share import OnShare
 from obligor.instruments.pricing import Contract
 from obligor.market.rates import Rates
 from obligor.models.intensity.hazard_curve import HazardCurve
-from obligor.models.recovery import Recovery, RecoveryOfFace, RecoveryOfMarket, RecoveryOfTreasury
+from obligor.models.recovery import (
+    Recovery,
+    RecoveryOfFace,
+    RecoveryOfMarket,
+    RecoveryOfTreasury,
+    paid_at_default,
+)
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Ints
 from obligor.numerics.values import flattened, gaps
@@ -163,7 +169,7 @@ class Positions:
             return replace(self, contract=plain).defaulted(value)
         if not hasattr(recovery, "fraction"):
             recovered = self.fit.model[self.names].expected_recovery(0.0, recovery)
-            later = isinstance(contract, _DEBT) and not recovery.paid_at_default
+            later = isinstance(contract, _DEBT) and not paid_at_default(recovery)
             recovery = (RecoveryOfTreasury if later else RecoveryOfFace)(np.clip(recovered, 0, 1))
         doomed = flattened(HazardCurve.flat(_INSTANT_DEFAULT), self.names.shape)
         # No hazard is default for a share, which grows to make up for it, so options are told.

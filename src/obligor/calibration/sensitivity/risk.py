@@ -15,6 +15,7 @@ from obligor.market.dates import one_if_equal
 from obligor.market.rates import FlatRate, Rates
 from obligor.models.recovery import as_recovery
 from obligor.numerics.chunks import map_chunks, slices
+from obligor.numerics.distinct import Directory
 from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.kinds import Floats, Ints, Number, Texts
 from obligor.numerics.table import Result, Table
@@ -149,14 +150,13 @@ def _places(fit: Fit, names: Any) -> Ints:
     names = np.asarray(names)
     if names.dtype.kind not in "OU":
         return Number(at_least=0, below=count, whole=True).convert("names", names)
-    known, first, entries = np.unique(fit.quotes.name, return_index=True, return_counts=True)
-    names = names.astype(np.str_)
-    found = np.minimum(np.searchsorted(known, names), len(known) - 1)
-    for name in names[known[found] != names][:1]:
-        raise unknown("name", name, known.tolist())
-    for name in names[entries[found] > 1][:1]:
+    known, names = np.ravel(fit.quotes.name).tolist(), names.astype(np.str_)
+    first, last = (Directory(order).places(names) for order in (known, known[::-1]))
+    for name in names[first < 0][:1]:
+        raise unknown("name", name, dict.fromkeys(known))
+    for name in names[first + last < count - 1][:1]:
         raise InputError(f"the fit has {name} more than once: use fit.latest(), or give places")
-    return np.asarray(first[found])
+    return first
 
 
 def dated_rates(fit: Fit) -> Rates:

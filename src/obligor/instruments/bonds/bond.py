@@ -33,7 +33,7 @@ from obligor.market.rates import Rates, RatesLike, as_rates
 from obligor.models.base import Model, require_model
 from obligor.models.default_time import DefaultTimeModel, require_default_time
 from obligor.models.independence import require_independent
-from obligor.models.recovery import Recovery, RecoveryOfFace
+from obligor.models.recovery import Recovery, RecoveryOfFace, payoff_of
 from obligor.numerics.kinds import Bools, Floats, NonNegative, Real
 from obligor.numerics.table import Result, Table
 from obligor.numerics.values import as_column, common_shape, flattened
@@ -191,7 +191,7 @@ def _cds_spread(
     spread = np.full(len(years), np.nan)
     if wanted.any() and isinstance(model, DefaultTimeModel) and not model.depends_on_rates:
         model, rates, recovery = model[wanted], rates[wanted], recovery[wanted]
-        fraction = recovery.payoff.constant
+        fraction = payoff_of(recovery).constant
         today = valuation_date(rates)
         today = _ANY_DAY if today is None else today
         days = np.maximum(np.rint(years[wanted] * DAYS_A_YEAR).astype(np.int64), 2)

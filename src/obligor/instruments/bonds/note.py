@@ -15,7 +15,7 @@ from obligor.market.rates import Rates
 from obligor.models.base import Model
 from obligor.models.default_time import DefaultTimeModel, require_default_time
 from obligor.models.independence import require_independent
-from obligor.models.recovery import Recovery, RecoveryOfMarket
+from obligor.models.recovery import Recovery, RecoveryOfMarket, paid_at_default, payoff_of
 from obligor.numerics.errors import InputError
 from obligor.numerics.interpolation import count_below
 from obligor.numerics.kinds import Floats, NonNegative, require
@@ -80,7 +80,7 @@ def _price(
     require_independent(require_default_time(model, _PURPOSE), _PURPOSE)
     issuer = as_writer(writer, writer_recovery, len(note))
     for scheme in filter(None, (recovery, writer_recovery)):
-        if not scheme.paid_at_default or isinstance(scheme, RecoveryOfMarket):
+        if not paid_at_default(scheme) or isinstance(scheme, RecoveryOfMarket):
             raise InputError(
                 f"{_PURPOSE} settles at default for a share of its face. Use a number, "
                 'RecoveryOfFace, or a scheme with paid="default".'
@@ -137,7 +137,7 @@ def _legs(
     flat = alive[:, :-1] * decay(fall, 1.0)
     principal = alive[:, -1].copy()
     for (firm, recovery), log in zip(firms, logs, strict=True):
-        recovered = recovery.payoff.constant
+        recovered = payoff_of(recovery).constant
         if recovered is None:
             defaults = -np.expm1(log)
             paid = np.diff(defaults * firm.expected_recovery(grid, recovery))

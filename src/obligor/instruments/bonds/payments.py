@@ -5,7 +5,7 @@ import numpy as np
 from obligor.instruments.bonds.schedule import SAME_TIME, Schedule
 from obligor.market.rates import Rates
 from obligor.models.base import Model
-from obligor.models.recovery import Recovery, RecoveryOfMarket
+from obligor.models.recovery import Recovery, RecoveryOfMarket, paid_at_default, payoff_of
 from obligor.numerics.kinds import Floats
 from obligor.numerics.quadrature import gauss_legendre
 
@@ -60,7 +60,7 @@ def risky_value(
 
 def fraction_of(recovery: Recovery, scheme: type[Recovery] = Recovery) -> Floats:
     """The fixed fraction that `recovery` pays if it is of that `scheme`, and otherwise zero."""
-    fraction = recovery.payoff.constant
+    fraction = payoff_of(recovery).constant
     return fraction if isinstance(recovery, scheme) else np.zeros(recovery.shape)
 
 
@@ -96,4 +96,4 @@ def flat_spread(values: Floats, t: Floats, price: Floats) -> tuple[Floats, Float
 
 
 def _of_face(recovery: Recovery) -> bool:
-    return recovery.paid_at_default and not isinstance(recovery, RecoveryOfMarket)
+    return paid_at_default(recovery) and not isinstance(recovery, RecoveryOfMarket)

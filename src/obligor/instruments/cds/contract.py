@@ -37,7 +37,7 @@ class CDS(Protection):
     """A standard CDS that pays a running `coupon`; `side` says whether protection is bought.
 
     With `start`, protection and premium begin on that day, and an earlier default cancels the
-    contract. With `payout`, default pays that share of the notional whatever the recovery. In an
+    contract. With `digital`, default pays that share of the notional whatever the recovery. In an
     array of trades, NaT or NaN leaves either out.
 
     `maturity` is a date, or a tenor such as "5Y" that rolls from `trade_date` to a standard date.
@@ -47,7 +47,7 @@ class CDS(Protection):
 
     coupon: NonNegative
     start: Annotated[Dates, Day(missing=True)] | None = None
-    payout: Annotated[Floats, Number(at_least=0, missing=True)] | None = None
+    digital: Annotated[Floats, Number(at_least=0, missing=True)] | None = None
 
     def _check(self) -> None:
         super()._check()
@@ -57,8 +57,8 @@ class CDS(Protection):
 
 def loss_on_default(contract: Protection, recovery: Floats) -> Floats:
     """What default pays for a notional of 1."""
-    payout = getattr(contract, "payout", None)
-    return 1 - recovery if payout is None else np.where(np.isnan(payout), 1 - recovery, payout)
+    digital = getattr(contract, "digital", None)
+    return 1 - recovery if digital is None else np.where(np.isnan(digital), 1 - recovery, digital)
 
 
 def live_dates(contract: Protection, rates: Rates) -> tuple[Dates, Dates]:

@@ -100,5 +100,5 @@ def _prepared(contract: Any, rates: Any, recovery: Floats, quote: Floats) -> tup
         raise InputError("a forward-starting CDS has no quoted spread: price it under a model")
     size = size_of(contract) * getattr(contract, "factor", 1.0)
     figures = contract.coupon, size, loss_on_default(contract, recovery), quote
-    require(figures[2] > 0, "payout", figures[2], "above 0 to have a spread")
+    require(figures[2] > 0, "digital", figures[2], "above 0 to have a spread")
     return shape, schedule, *(np.broadcast_to(x, shape).reshape(-1, 1) for x in figures)

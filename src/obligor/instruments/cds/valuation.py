@@ -93,9 +93,9 @@ def paying_legs(
     if isinstance(recovery, RecoveryOfFace):
         return Legs(protection * loss_on_default(contract, recovery.fraction), annuity)
     net = protection - recovered(schedule, model, rates, recovery)[:, 0]
-    payout = getattr(contract, "payout", None)
-    payout = np.nan if payout is None else payout
-    return Legs(np.where(np.isnan(payout), net, protection * payout), annuity)
+    digital = getattr(contract, "digital", None)
+    digital = np.nan if digital is None else digital
+    return Legs(np.where(np.isnan(digital), net, protection * digital), annuity)
 
 
 def mark_figures(schedule: Schedule, legs: Legs, coupon: Floats, size: Floats) -> dict[str, Floats]:

@@ -16,7 +16,13 @@ from obligor.market.rates import Rates
 from obligor.models.base import Model
 from obligor.models.independence import require_independent, require_known_hazard
 from obligor.models.intensity.default_tree import DefaultTree
-from obligor.models.recovery import Recovery, RecoveryOfFace, RecoveryOfMarket, RecoveryOfTreasury
+from obligor.models.recovery import (
+    Recovery,
+    RecoveryOfFace,
+    RecoveryOfMarket,
+    RecoveryOfTreasury,
+    payoff_of,
+)
 from obligor.numerics.compiled import dense
 from obligor.numerics.errors import InputError
 from obligor.numerics.interpolation import count_below
@@ -226,7 +232,7 @@ def require_lattice(model: Model, rates: Rates, recovery: Recovery, purpose: str
     own = getattr(model, "rate", None)
     if not (isinstance(own, RateTree) and isinstance(rates, RateTree) and _same(own, rates)):
         require_independent(model, f"{purpose} on rates other than the model's own")
-    if recovery.payoff.constant is None:
+    if payoff_of(recovery).constant is None:
         raise InputError(
             f"{purpose} needs a fixed recovery: a number, RecoveryOfFace or RecoveryOfTreasury"
         )

@@ -10,12 +10,12 @@ import numpy as np
 
 from obligor.models.base import Model
 from obligor.models.default_time import DefaultTimeModel, cumulative_hazards, require_default_time
-from obligor.numerics.chunks import map_chunks, slices
+from obligor.numerics.chunks import Draws, draw_chunk, map_chunks, slices
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import TIME, Floats, Ints, extremes, require
 from obligor.numerics.values import as_column
-from obligor.portfolio.dependence import Chunk, Dependence, Sampler, draw_chunk
+from obligor.portfolio.dependence import Dependence, Sampler
 
 DefaultSampler: TypeAlias = Callable[[int, np.random.Generator], tuple[Ints, Floats]]
 """The defaults in a chunk: their rising flat places in (names, scenarios), and a figure for each.
@@ -44,14 +44,14 @@ class Copula(Dependence):
     def default_probability(self, t: Floats) -> Floats:
         return self._probabilities(t).reshape(self.size, *np.shape(t))
 
-    def require_times(self, purpose: str) -> None:
+    def _require_times(self, purpose: str) -> None:
         require_default_time(self.model, purpose)
 
-    def sampler(self, horizon: float) -> Sampler:
+    def _sampler(self, horizon: float) -> Sampler:
         return partial(_all_times, self._default_sampler(horizon), self.size)
 
     def _fill(
-        self, times: Floats, horizon: float, chunks: list[Chunk], executor: Executor | None
+        self, times: Floats, horizon: float, chunks: list[Draws], executor: Executor | None
     ) -> None:
         # Most times are infinite, so only the defaults are passed back from the workers.
         draw, start = partial(draw_chunk, self._default_sampler(horizon)), 0

@@ -8,18 +8,18 @@ import numpy as np
 
 from obligor.models.base import Model
 from obligor.numerics.correlation import factor_loadings
-from obligor.numerics.errors import InputError
-from obligor.numerics.kinds import Bools, Floats, Fraction, Number, require
+from obligor.numerics.kinds import Bools, Floats, Fraction, Number
 from obligor.numerics.streams import fill_normal, stream_keys
 from obligor.numerics.vector import normal_cdf_in_place
 from obligor.portfolio.copulas.factor import FactorCopula
 from obligor.portfolio.copulas.gamma import log_gamma_quantile
+from obligor.portfolio.loadings import Loadings, check_loadings, loadings_of
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Elliptical(FactorCopula):
     correlation: Fraction | None = None
-    loadings: Annotated[Floats, Number(at_least=-1, at_most=1, axes=1)] | None = None
+    loadings: Loadings | None = None
 
     @classmethod
     def from_matrix(
@@ -34,20 +34,10 @@ class _Elliptical(FactorCopula):
 
     def _check(self) -> None:
         super()._check()
-        if (self.correlation is None) == (self.loadings is None):
-            raise InputError(f"{type(self).__name__} needs correlation or loadings, and not both")
-        if self.loadings is not None:
-            if not self.loadings.shape[-1]:
-                raise InputError("loadings must have a column for at least one factor")
-            common = np.square(self.loadings).sum(axis=-1)
-            require(common <= 1 + 1e-9, "the sum of a name's squared loadings", common, "at most 1")
+        check_loadings(type(self).__name__, self.correlation, self.loadings)
 
     def _loadings(self) -> tuple[Floats, Floats]:
-        if self.loadings is None:
-            common = np.full(self.size, self.correlation)
-            return np.sqrt(common)[:, None], np.sqrt(1 - common)
-        loadings = np.broadcast_to(self.loadings, (self.size, self.loadings.shape[-1]))
-        return loadings, np.sqrt(np.maximum(1 - np.square(loadings).sum(axis=1), 0))
+        return loadings_of(self.correlation, self.loadings, self.size)
 
     def _drivers(self) -> int:
         return 1 if self.loadings is None else int(self.loadings.shape[-1])

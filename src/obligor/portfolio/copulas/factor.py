@@ -25,8 +25,7 @@ _MOST_PROBABILITIES = 1 << 27
 class FactorCopula(Copula):
     """Base of the factor copulas. A subclass supplies the pieces of its latent variable."""
 
-    def factor_law(self, probabilities: Floats) -> FactorLaw:
-        """The law, given the drivers, of defaults that have these `probabilities` on average."""
+    def _factor_law(self, probabilities: Floats) -> FactorLaw:
         loadings, residual = self._weights
         coefficients = np.empty((loadings.shape[1] + 1, self.size))
         coefficients[:-1], coefficients[-1] = -loadings.T, self._thresholds(probabilities)
@@ -40,14 +39,14 @@ class FactorCopula(Copula):
             link=self._link,
         )
 
-    def conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
+    def _conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
         if self._weights[0].shape[1] > 1:
             return None
         columns = self._probabilities(t).T
         return (self._conditional(probabilities, nodes) for probabilities in columns)
 
     def _conditional(self, probabilities: Floats, nodes: int | None) -> Conditional:
-        law = self.factor_law(probabilities)
+        law = self._factor_law(probabilities)
         drivers, weights = driver_rule(law, nodes)
         if len(weights) * self.size > _MOST_PROBABILITIES:
             raise InputError(
@@ -108,6 +107,11 @@ class FactorCopula(Copula):
     def _trigger(self, latent: Floats) -> Floats:
         """Minus the logarithm of the chance that the latent variable is above `latent`."""
         raise NotImplementedError
+
+
+def factor_law(copula: FactorCopula, probabilities: Floats) -> FactorLaw:
+    """The law, given the drivers, of defaults that have these `probabilities` on average."""
+    return copula._factor_law(probabilities)
 
 
 @kernel

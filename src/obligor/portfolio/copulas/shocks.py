@@ -27,7 +27,7 @@ class CommonShocks(Copula):
         common = self.shares.sum(axis=-1)
         require(common <= 1 + 1e-9, "the sum of a name's shares", common, "at most 1")
 
-    def outcome_sampler(self, horizon: float) -> OutcomeSampler:
+    def _outcome_sampler(self, horizon: float) -> OutcomeSampler:
         return partial(self._outcomes, _hazards(self.default_probability(horizon)))
 
     def _trigger_sampler(self, probabilities: Floats) -> DefaultSampler:

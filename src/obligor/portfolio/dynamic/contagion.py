@@ -57,7 +57,7 @@ class Contagion(Dynamic):
         shares = _forward(sizes, jumps, grid, np.maximum.accumulate(levels, axis=1), times)
         return unwrapped(shares[group][:, place.ravel()].reshape(self.shape + t.shape))
 
-    def sampler(self, horizon: float) -> Sampler:
+    def _sampler(self, horizon: float) -> Sampler:
         times, levels = self._checked_tables(horizon)
         return partial(_draw, dense(times), dense(levels), dense(self.hazard_jumps))
 

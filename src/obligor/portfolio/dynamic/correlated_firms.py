@@ -4,16 +4,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
-import numpy as np
-
 from obligor.models.structural.assets import log_drift, log_ratio
 from obligor.models.structural.barrier import BarrierModel
 from obligor.numerics.errors import InputError
-from obligor.numerics.kinds import Floats, Fraction, Kind, Number, Years, require
+from obligor.numerics.kinds import Floats, Fraction, Kind, Years
 from obligor.numerics.values import Value, flattened
 from obligor.portfolio.dependence import Sampler
 from obligor.portfolio.dynamic.asset_paths import AssetPaths
 from obligor.portfolio.dynamic.base import Dynamic, Steps
+from obligor.portfolio.loadings import Loadings, check_loadings, loadings_of
 
 
 class _Firms(Kind):
@@ -36,26 +35,21 @@ class CorrelatedFirms(Dynamic):
 
     model: Annotated[BarrierModel, _Firms()]
     correlation: Fraction | None = None
-    loadings: Annotated[Floats, Number(at_least=-1, at_most=1, axes=1)] | None = None
+    loadings: Loadings | None = None
     common_jumps: Fraction = 0.0
     jump_correlation: Fraction = 0.0
     steps: Steps = 1024
 
     def _check(self) -> None:
         super()._check()
-        if (self.correlation is None) == (self.loadings is None):
-            raise InputError("CorrelatedFirms needs either correlation or loadings, and not both")
+        check_loadings("CorrelatedFirms", self.correlation, self.loadings)
         if isinstance(self.model.rate, Value):
             raise InputError("CorrelatedFirms needs constant rates: give rate as a number")
-        explained = np.sum(self._loadings() ** 2, axis=1)
-        require(
-            explained < 1 + 1e-12, "the sum of a name's squared loadings", explained, "at most 1"
-        )
 
     def default_probability(self, t: Years) -> Floats:
         return self.model.default_probability(t)
 
-    def sampler(self, horizon: float) -> Sampler:
+    def _sampler(self, horizon: float) -> Sampler:
         firms = flattened(self.model, self.shape)
         jump_rate = getattr(firms, "jump_rate", 0.0)
         paths = AssetPaths(
@@ -63,7 +57,7 @@ class CorrelatedFirms(Dynamic):
             steps=self.steps,
             drift=log_drift(firms),
             volatility=firms.volatility,
-            loadings=self._loadings(),
+            loadings=loadings_of(self.correlation, self.loadings, self.size)[0],
             own_rate=jump_rate * (1 - self.common_jumps),
             common_rate=jump_rate * self.common_jumps,
             jump_mean=getattr(firms, "jump_mean", 0.0),
@@ -71,9 +65,3 @@ class CorrelatedFirms(Dynamic):
             jump_correlation=self.jump_correlation,
         )
         return partial(paths.draw, log_ratio(firms.assets, firms.barrier)[:, None])
-
-    def _loadings(self) -> Floats:
-        given: Floats = self.loadings
-        if self.correlation is not None:
-            given = np.sqrt(self.correlation)[..., None]
-        return np.broadcast_to(given, (self.size, given.shape[-1]))

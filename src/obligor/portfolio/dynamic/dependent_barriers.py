@@ -89,7 +89,7 @@ class DependentBarriers(Dynamic):
             result[names] = (masses @ belief.passages(names, t.ravel()))[:, 0]
         return unwrapped(np.minimum(result, 1).reshape(self.shape + t.shape))
 
-    def conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
+    def _conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
         """The states are values of the barriers' factor. Their number is always chosen here."""
         if np.any(self.asset_correlation):
             return None
@@ -100,7 +100,7 @@ class DependentBarriers(Dynamic):
             for probabilities in np.minimum(np.concatenate(given), 1).T
         )
 
-    def sampler(self, horizon: float) -> Sampler:
+    def _sampler(self, horizon: float) -> Sampler:
         belief = self._belief()
         paths = AssetPaths(
             horizon=horizon,

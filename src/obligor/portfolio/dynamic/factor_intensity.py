@@ -66,7 +66,7 @@ class FactorIntensity(Dynamic):
         survival = np.exp(np.minimum(total - slope * self.factor.intensity, 0))
         return unwrapped(survival.reshape(t.shape[:-1]))
 
-    def conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
+    def _conditionals(self, t: Floats, nodes: int | None = None) -> Iterable[Conditional] | None:
         """The states are values of the factor's integral. Their number is always chosen here."""
         t, loadings = TIME.convert("t", t).ravel(), self._loadings()
         rules = []
@@ -79,7 +79,7 @@ class FactorIntensity(Dynamic):
             for (trends, weights), own in zip(rules, self._members().log_survival(t).T, strict=True)
         )
 
-    def sampler(self, horizon: float) -> Sampler:
+    def _sampler(self, horizon: float) -> Sampler:
         grid = np.linspace(0, horizon, self.steps + 1)
         return partial(_draw, self._hazard_tables(horizon), self.factor, self._loadings(), grid)
 

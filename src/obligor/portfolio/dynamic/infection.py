@@ -49,7 +49,7 @@ class Infection(Dynamic):
             law += direct[:, possible[part]] @ self._given_direct(possible[part, None])
         return law.reshape(*t.shape, size + 1)
 
-    def sampler(self, horizon: float) -> Sampler:
+    def _sampler(self, horizon: float) -> Sampler:
         return partial(_draw, self._hazard_tables(horizon), self.infection)
 
     def _given_direct(self, direct: Floats) -> Floats:

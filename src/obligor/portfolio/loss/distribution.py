@@ -11,8 +11,15 @@ from obligor.numerics.errors import InputError, caught_warnings, unknown, warn
 from obligor.numerics.kinds import Floats, Number
 from obligor.portfolio.book import Book
 from obligor.portfolio.copulas.base import Copula
-from obligor.portfolio.copulas.factor import FactorCopula
-from obligor.portfolio.dependence import Dependence, OutcomeSampler, require_dependence
+from obligor.portfolio.copulas.factor import FactorCopula, factor_law
+from obligor.portfolio.dependence import (
+    Dependence,
+    OutcomeSampler,
+    conditionals_of,
+    outcome_sampler,
+    require_dependence,
+    scenario_count,
+)
 from obligor.portfolio.loss.exact import by_recursion, in_large_pool
 from obligor.portfolio.loss.importance import FactorSampler
 from obligor.portfolio.loss.positions import Positions
@@ -24,9 +31,7 @@ Method: TypeAlias = Literal["auto", "recursion", "large-pool", "importance-sampl
 
 _METHODS = get_args(Method)
 _LEVEL = Number(above=0, at_most=1 - 1e-12)
-_SCENARIOS = Number(at_least=1000, at_most=10**8, whole=True, per_name=False)
 _NODES = Number(at_least=10, at_most=2000, whole=True, per_name=False)
-_USUAL_SCENARIOS = 100_000
 # Names × lattice points, and that times the states, for which a recursion takes about a second.
 _QUICK_STATE = 4e6
 _QUICK_RECURSION = 2e9
@@ -75,9 +80,6 @@ def loss_distribution(
     elif method == "recursion" or (method == "auto" and scenarios is None):
         found = _recursion(positions, dependence, horizon, levels, nodes, method == "recursion")
     if found is None:
-        count = (
-            _USUAL_SCENARIOS if scenarios is None else _SCENARIOS.convert("scenarios", scenarios)
-        )
         known = isinstance(dependence, Copula) and positions.payoff is None
         chances = dependence.default_probability(horizon) if known else None
         sampler, used, description = _sampler(positions, dependence, horizon, levels, method)
@@ -88,7 +90,7 @@ def loss_distribution(
             method=used,
             description=description,
             chances=chances,
-            scenarios=int(count),
+            scenarios=scenario_count(scenarios),
             seed=seed,
             executor=executor,
             progress=progress,
@@ -127,7 +129,9 @@ def _recursion(
     if not asked and (not lattice.exact or work > _QUICK_STATE):
         return None
     with caught_warnings() as doubts:
-        conditional = next(iter(dependence.conditionals(np.array([horizon]), nodes) or ()), None)
+        conditional = next(
+            iter(conditionals_of(dependence, np.array([horizon]), nodes) or ()), None
+        )
     if conditional is None:
         if asked:
             raise InputError(
@@ -152,8 +156,8 @@ def _sampler(
                 "importance sampling needs a Gaussian, Student, Clayton or Gumbel copula, not "
                 f"{type(dependence).__name__}. Use simulation."
             )
-        return dependence.outcome_sampler(horizon), "simulation", "plain simulation"
-    law = dependence.factor_law(dependence.default_probability(horizon))
+        return outcome_sampler(dependence, horizon), "simulation", "plain simulation"
+    law = factor_law(dependence, dependence.default_probability(horizon))
     if method == "simulation":
         return FactorSampler.plain(law), "simulation", "plain simulation"
     sampler = FactorSampler.aimed(law, positions.name_amounts, level)

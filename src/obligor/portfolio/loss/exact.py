@@ -7,10 +7,13 @@ import numpy as np
 
 from obligor.numerics.errors import InputError, warn
 from obligor.numerics.kinds import Floats
-from obligor.portfolio.copulas.factor import FactorCopula
+from obligor.portfolio.copulas.factor import FactorCopula, factor_law
 from obligor.portfolio.copulas.law import FactorLaw
 from obligor.portfolio.copulas.states import REACH, panel_rule
-from obligor.portfolio.dependence import Conditional, Dependence
+from obligor.portfolio.dependence import (
+    Conditional,
+    Dependence,
+)
 from obligor.portfolio.loss.positions import Positions
 from obligor.portfolio.loss.result import Atoms, Findings, Shares, estimate
 from obligor.portfolio.recursion import Lattice
@@ -76,7 +79,7 @@ def in_large_pool(
     from scipy.special import ndtri
 
     chances = dependence.default_probability(horizon)
-    law = dependence.factor_law(chances) if isinstance(dependence, FactorCopula) else None
+    law = factor_law(dependence, chances) if isinstance(dependence, FactorCopula) else None
     if positions.payoff is not None:
         raise InputError("the large-pool limit needs recoveries that are numbers. Use simulation.")
     if law is None or law.drivers > 1 or np.any(law.coefficients[0] > 0):

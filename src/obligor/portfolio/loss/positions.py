@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from obligor.models.payoffs import Payoff
+from obligor.models.recovery import payoff_of
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats, Ints, Texts
 from obligor.numerics.streams import beta_at
 from obligor.numerics.values import as_column
 from obligor.numerics.vector import total
-from obligor.portfolio.book import Book, first_seen
+from obligor.portfolio.book import Book, first_seen, loss_given_default, owners_of
 from obligor.portfolio.dependence import Outcomes
 
 
@@ -34,12 +35,12 @@ class Positions:
 
     @classmethod
     def of(cls, book: Book) -> "Positions":
-        owners = book.owners
+        owners = owners_of(book)
         exposure = book.exposure + np.zeros(len(owners))
-        lgd, payoff = book.loss_given_default, None
+        lgd, payoff = loss_given_default(book), None
         if lgd is None:
             assert book.recovery is not None
-            lgd, payoff = 1.0, as_column(book.recovery, owners.shape).payoff
+            lgd, payoff = 1.0, payoff_of(as_column(book.recovery, owners.shape))
         labels, sectors = None, np.zeros(len(owners), dtype=np.int64)
         if book.sector is not None:
             labels, sectors = first_seen(np.broadcast_to(book.sector, owners.shape))

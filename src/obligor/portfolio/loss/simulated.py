@@ -9,11 +9,16 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 
-from obligor.numerics.chunks import Progress, chunk_seeds, map_chunks, slices
+from obligor.numerics.chunks import (
+    Draws,
+    Progress,
+    map_chunks,
+    seeded_chunks,
+    slices,
+)
 from obligor.numerics.errors import warn
 from obligor.numerics.kinds import Floats, Ints
 from obligor.numerics.streams import stream_keys
@@ -30,8 +35,6 @@ _FEWEST_IN_TAIL = 50
 _FEWEST_DEFAULTS = 10
 _CONFIDENCE = 1.96
 
-_Chunk: TypeAlias = tuple[int, np.random.SeedSequence]
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Job:
@@ -44,18 +47,18 @@ class _Job:
     def block(self) -> int:
         return GROUP * min(max(_DRAWS_A_BLOCK // (GROUP * len(self.positions.owners)), 1), 256)
 
-    def parts(self, scenarios: int) -> list[slice]:
-        """The chunks. Large books get many blocks in each, since each returns a sum a name."""
+    def chunk_size(self, scenarios: int) -> int:
+        """The scenarios in a chunk. Large books get many blocks, as each returns a sum a name."""
         size = len(self.positions.owners)
         blocks = max(min(_DRAWS_A_CHUNK // (self.block * size), 4), min(size // 2048, 32), 1)
-        return slices(scenarios, self.block * max(blocks, scenarios // (self.block * _MOST_CHUNKS)))
+        return self.block * max(blocks, scenarios // (self.block * _MOST_CHUNKS))
 
-    def __call__(self, task: tuple[_Chunk, Floats | None]) -> Floats:
+    def __call__(self, task: tuple[Draws, Floats | None]) -> Floats:
         """Either pass over a chunk. Being one function, it is sent to a cluster only once."""
         chunk, scales = task
         return self._losses(chunk) if scales is None else self._moments(chunk, scales)
 
-    def _losses(self, chunk: _Chunk) -> Floats:
+    def _losses(self, chunk: Draws) -> Floats:
         """Each scenario's loss and likelihood ratio: (2, scenarios)."""
         found = np.empty((2, chunk[0]))
         for part, seed in self._blocks(chunk):
@@ -63,7 +66,7 @@ class _Job:
             found[0, part], found[1, part] = self.positions.losses(outcomes, keys), outcomes.weights
         return found
 
-    def _moments(self, chunk: _Chunk, scales: Floats) -> Floats:
+    def _moments(self, chunk: Draws, scales: Floats) -> Floats:
         """The sums of `Positions.add_moments` over a chunk, for each row of scales."""
         book = self.positions
         sums = np.zeros((len(scales), 3, book.names + int(book.sectors.max()) + 1))
@@ -75,7 +78,7 @@ class _Job:
                     book.add_moments(outcomes, keys, scale, rows // GROUP, into)
         return sums
 
-    def _blocks(self, chunk: _Chunk) -> Iterator[tuple[slice, np.random.SeedSequence]]:
+    def _blocks(self, chunk: Draws) -> Iterator[tuple[slice, np.random.SeedSequence]]:
         # `spawn` would change the chunk's seed, and give other children on the second pass.
         size, seed = chunk
         for index, part in enumerate(slices(size, self.block)):
@@ -104,11 +107,10 @@ def by_simulation(
 ) -> Findings:
     """Simulate the loss. With each name's `chances` of default, its mean is found without error."""
     job = _Job(sampler=sampler, positions=positions)
-    parts = job.parts(scenarios)
-    seeds = chunk_seeds(seed, len(parts))
-    chunks = [(part.stop - part.start, own) for part, own in zip(parts, seeds, strict=True)]
+    size = job.chunk_size(scenarios)
+    parts, chunks = slices(scenarios, size), seeded_chunks(scenarios, size, seed)
     first, second = (None if progress is None else partial(_in_pass, progress, n) for n in (0, 1))
-    tasks: list[tuple[_Chunk, Floats | None]] = [(chunk, None) for chunk in chunks]
+    tasks: list[tuple[Draws, Floats | None]] = [(chunk, None) for chunk in chunks]
     losses, weights = np.hstack(list(map_chunks(job, tasks, executor, first)))
     atoms, places = _atoms(losses, weights)
     var, shortfall = atoms.shortfall(level)

@@ -11,7 +11,7 @@ from obligor.numerics.approximation import approximate
 from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.interpolation import step_integral
 from obligor.numerics.kinds import Floats, Ints
-from obligor.portfolio.dependence import Conditional, Dependence
+from obligor.portfolio.dependence import Conditional, Dependence, conditionals_of
 from obligor.portfolio.pooled.layers import Layers, PoolLegs, legs_against
 from obligor.portfolio.recursion import Lattice
 
@@ -71,7 +71,7 @@ def _is_slow(layers: Layers, model: Dependence, losses: Floats) -> bool:
     if model.size > _QUICK_NAMES:
         return True
     steps = model.size * (_lattice(layers, losses).points / 2 + _STEPS_A_PROBABILITY)
-    states = model.conditionals(np.array([layers.horizon])) or ()
+    states = conditionals_of(model, np.array([layers.horizon])) or ()
     return any(len(last.weights) * steps > _QUICK_STEPS for last in states)
 
 
@@ -128,7 +128,7 @@ def _laws(model: Dependence, times: Floats, lattices: list[Lattice]) -> Iterable
 
 
 def _conditionals(model: Dependence, t: Floats, nodes: int | None = None) -> Iterable[Conditional]:
-    conditionals = model.conditionals(t, nodes)
+    conditionals = conditionals_of(model, t, nodes)
     if conditionals is None:
         raise NotExactError(
             f"the names of this {type(model).__name__} are not independent given one factor"

@@ -9,10 +9,10 @@ import numpy as np
 from obligor.instruments.cds.schedule import Schedule
 from obligor.market.dates import DAYS_A_YEAR
 from obligor.numerics.approximation import Panels
-from obligor.numerics.chunks import map_chunks
+from obligor.numerics.chunks import Draws, draw_chunk, map_chunks
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Ints
-from obligor.portfolio.dependence import Chunk, Dependence, Sampler, scenario_chunks
+from obligor.portfolio.dependence import Dependence, Sampler, scenario_chunks, time_sampler
 from obligor.portfolio.pooled.layers import Layers, PoolLegs, legs_against
 
 
@@ -45,7 +45,7 @@ def simulated_legs(
     by_day = [_legs_by_day(layers.schedule.take(slice(k, k + 1))) for k in trades]
     # Legs are summed as changes from those with no default, which keeps their variance exact.
     changes = [legs - legs[:, -1:] for legs in by_day]
-    work = partial(_moments, layers, model.sampler(layers.horizon), changes)
+    work = partial(_moments, layers, time_sampler(model, layers.horizon), changes)
     chunks = scenario_chunks(model.size, scenarios, seed)
     moments = np.sum(list(map_chunks(work, chunks, executor)), axis=0) / scenarios
     means, squares = moments[0], moments[1:]
@@ -67,9 +67,9 @@ def _legs_by_day(schedule: Schedule) -> Floats:
     return legs_against(schedule, steps, np.arange(days + 1), np.arange(days + 1))
 
 
-def _moments(layers: Layers, sampler: Sampler, changes: list[Floats], chunk: Chunk) -> Floats:
+def _moments(layers: Layers, sampler: Sampler, changes: list[Floats], chunk: Draws) -> Floats:
     """The sums over a chunk of the two legs, and then of their products: (3, 2, trades)."""
-    defaults = _defaults(layers, *sampler(chunk[0], np.random.default_rng(chunk[1])))
+    defaults = _defaults(layers, *draw_chunk(sampler, chunk))
     below = defaults.running(np.ones(len(defaults.time)) if layers.counted else defaults.lost)
     above = defaults.running(defaults.recovered)
     payout = defaults.shared_losses() if layers.counted else 1.0

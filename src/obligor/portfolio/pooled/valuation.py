@@ -14,11 +14,16 @@ from obligor.instruments.cds.valuation import CDSMark, mark_figures
 from obligor.instruments.pricing import prices
 from obligor.instruments.terms import size_of
 from obligor.market.rates import Rates
-from obligor.models.recovery import Recovery, RecoveryOfMarket, RecoveryOfTreasury
+from obligor.models.recovery import Recovery, RecoveryOfMarket, RecoveryOfTreasury, payoff_of
 from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.kinds import Floats, Number, require
 from obligor.numerics.values import as_column, common_shape, flattened, unwrapped
-from obligor.portfolio.dependence import Dependence, require_dependence
+from obligor.portfolio.dependence import (
+    Dependence,
+    require_dependence,
+    require_times,
+    scenario_count,
+)
 from obligor.portfolio.pooled.contracts import Basket, Tranche
 from obligor.portfolio.pooled.correlations import HIGHEST, base_legs, implied_correlations
 from obligor.portfolio.pooled.exact import NotExactError, exact_legs
@@ -27,8 +32,6 @@ from obligor.portfolio.pooled.simulated import simulated_legs
 
 Method: TypeAlias = Literal["auto", "recursion", "simulation"]
 
-_SCENARIOS = Number(at_least=1000, at_most=10**8, whole=True, per_name=False)
-_USUAL_SCENARIOS = 100_000
 _CORRELATION = Number(at_least=0, at_most=HIGHEST, missing=True)
 _IMPLIED = ("implied_correlation", "highest_correlation", "base_correlation")
 
@@ -97,10 +100,7 @@ def price_pooled(
             legs = exact_legs(layers, model, patient=False)
     used = "simulation" if legs is None else "recursion"
     if legs is None:
-        count = _SCENARIOS.convert(
-            "scenarios", _USUAL_SCENARIOS if scenarios is None else scenarios
-        )
-        legs = simulated_legs(layers, model, int(count), seed, executor)
+        legs = simulated_legs(layers, model, scenario_count(scenarios), seed, executor)
     figures = _figures(trades, layers, legs) | _implied(trades, layers, model, ends[0])
     return PoolMark(method=used, **{k: unwrapped(x.reshape(shape)) for k, x in figures.items()})
 
@@ -111,7 +111,7 @@ def _layers(
     """Check flat trades against their pool, and put them in the form that the pricers read."""
     purpose = f"a {type(trades).__name__}"
     size = require_dependence(model, purpose).size
-    model.require_times(purpose)
+    require_times(model, purpose)
     if getattr(getattr(model, "model", None), "depends_on_rates", False):
         raise InputError(f"{purpose} needs defaults that do not depend on a random rate")
     if isinstance(recovery, RecoveryOfTreasury | RecoveryOfMarket):
@@ -137,7 +137,7 @@ def _layers(
         high=high,
         counted=isinstance(trades, Basket),
         sizes=sizes,
-        recovery=as_column(recovery, (size,)).payoff,
+        recovery=payoff_of(as_column(recovery, (size,))),
     )
 
 

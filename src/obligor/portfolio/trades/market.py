@@ -10,8 +10,10 @@ import obligor
 from obligor.calibration.results import Fit
 from obligor.calibration.sensitivity.risk import dated_rates, risk
 from obligor.instruments.pricing import Contract, is_pooled, price
+from obligor.instruments.terms import valuation_date
 from obligor.market.dates import one_if_equal
 from obligor.market.rates import Rates
+from obligor.numerics.distinct import Directory
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Ints, Texts, require
 from obligor.numerics.table import Table
@@ -25,7 +27,6 @@ from obligor.portfolio.trades.contracts import (
 )
 
 _ALL = "all"
-_UNDER_A_COPULA = ("Basket", "Tranche")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +40,12 @@ class Market:
         return dated_rates(self.fit)
 
     @cached_property
-    def _places(self) -> dict[str, int]:
-        """Names as they are spelled, and in any letter case where that leaves no doubt."""
-        names = self.fit.quotes.name.tolist()
-        loose: dict[str, int] = {}
-        for place, name in enumerate(names):
-            loose[name.casefold()] = -1 if name.casefold() in loose else place
-        return loose | {name: place for place, name in enumerate(names)}
+    def _names(self) -> Directory:
+        return Directory(self.fit.quotes.name.tolist())
 
     def places(self, names: Texts, column: str) -> Ints:
         """Where each of `names` is in the fit. Each must be there, and fitted."""
-        distinct, which = np.unique(names, return_inverse=True)
-        found = [self._places.get(n, self._places.get(n.casefold(), -1)) for n in distinct.tolist()]
-        places = np.array(found)[which]
+        places = self._names.places(names, any_case=True)
         require(places >= 0, column, names, "one of the names in the fit")
         fitted = self.fit.status[places] != "failed"
         require(fitted, column, names, "one whose fit did not fail")
@@ -59,7 +53,7 @@ class Market:
 
     def value(self, trades: Table, *, with_risk: bool) -> Table:
         """The figures of one batch."""
-        if contract_class(str(trades["type"][0])).__name__ not in _UNDER_A_COPULA:
+        if not _takes_a_copula(contract_class(str(trades["type"][0]))):
             return self._figures(trades, with_risk)
         places, counts = np.unique(self._members(filled(trades)), return_counts=True)
         if counts.max() > 1:
@@ -86,7 +80,7 @@ class Market:
         rates = self._rates[places[0] if pooled else places]
         today = getattr(rates, "date", None)
         if pooled and today is not None:
-            dates = self._rates.date[places]  # type: ignore[attr-defined]
+            dates = valuation_date(self._rates[places])
             require(dates == today, "the date of each member", dates, "the same")
         contract = contract_from(trades, None if today is None else one_if_equal(today))
         recovery = given.get("recovery")
@@ -152,6 +146,11 @@ def _wrapping(given: dict[str, Any]) -> dict[str, float]:
     return {name: float(given[name][0]) for name in WRAPPING if name in given}
 
 
+def _takes_a_copula(cls: type[Contract]) -> bool:
+    # The first test spares a book of single names the import of baskets and tranches.
+    return is_pooled(cls) and issubclass(cls, obligor.Basket | obligor.Tranche)
+
+
 def _priced(
     more: dict[str, float], contract: Contract, model: Any, rates: Any, *rest: Any, **options: Any
 ) -> Any:
@@ -160,6 +159,6 @@ def _priced(
         rates = obligor.HullWhite(
             curve=rates, volatility=more["rate_volatility"], reversion=reversion
         )
-    if type(contract).__name__ in _UNDER_A_COPULA:
+    if _takes_a_copula(type(contract)):
         model = obligor.GaussianCopula(model=model, correlation=more["correlation"])
     return price(contract, model, rates, *rest, **options)

@@ -33,8 +33,7 @@ class Valuation(Result):
     status: Table
     """A row for each trade and model: "ok", "warning" or "failed", and the reason."""
     assumptions: tuple[str, ...]
-    trade: Ints
-    """For each row of `prices`, the trade's place in the book."""
+    _trade: Ints
 
     def table(self) -> Table:
         return self.prices
@@ -55,7 +54,7 @@ class Valuation(Result):
 
     def ranges(self) -> Table:
         """Each trade's lowest and highest value over the models: the model risk."""
-        _, first, count = np.unique(self.trade, return_index=True, return_counts=True)
+        _, first, count = np.unique(self._trade, return_index=True, return_counts=True)
         low, high = (
             ends.reduceat(self.prices["value"], first) for ends in (np.minimum, np.maximum)
         )
@@ -64,6 +63,11 @@ class Valuation(Result):
 
     def __repr__(self) -> str:
         return repr(self.prices)
+
+
+def trade_places(valuation: Valuation) -> Ints:
+    """For each row of `prices`, the trade's place in the book."""
+    return valuation._trade
 
 
 def price_trades(
@@ -114,7 +118,7 @@ def price_trades(
     by_trade = np.arange(len(fits) * len(book)).reshape(len(fits), -1).T.ravel()
     status_table = Table.stack(statuses).take(by_trade)
     return Valuation(
-        prices=prices, status=status_table, assumptions=tuple(assumptions), trade=trade
+        prices=prices, status=status_table, assumptions=tuple(assumptions), _trade=trade
     )
 
 

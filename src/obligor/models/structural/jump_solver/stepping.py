@@ -12,7 +12,13 @@ from functools import partial
 
 import numpy as np
 
-from obligor.models.recovery import RecoveryLike, RecoveryOfMarket, as_recovery
+from obligor.models.recovery import (
+    RecoveryLike,
+    RecoveryOfMarket,
+    as_recovery,
+    paid_at_default,
+    payoff_of,
+)
 from obligor.models.simulation import Simulation
 from obligor.models.structural.jump_solver.motion import motion_at
 from obligor.numerics.chunks import chunk_seeds, map_chunks, slices
@@ -57,8 +63,10 @@ class SteppedSimulation(Simulation):
         shape = common_shape({"the model": self.times.shape[:-1], "recovery": scheme.shape})
         defaulted, size = np.isfinite(self.times), (*shape, self.times.shape[-1])
         assets = np.broadcast_to(np.where(defaulted, np.asarray(self.assets), 1.0), size)
-        paid = as_column(scheme, shape).payoff(assets.reshape(-1, size[-1])).reshape(size)
-        discount = self.discount_to_default if scheme.paid_at_default else self.discount_to_maturity
+        paid = payoff_of(as_column(scheme, shape))(assets.reshape(-1, size[-1])).reshape(size)
+        discount = (
+            self.discount_to_default if paid_at_default(scheme) else self.discount_to_maturity
+        )
         return defaulted * paid * discount
 
 
