@@ -216,3 +216,7 @@ def test_a_quoted_bond_keeps_its_price_under_the_scheme_of_its_fit(scheme):
     assert found.value == pytest.approx(93e5 + accrued)
     assert (found.rate01, found.recovery01) == pytest.approx((0, 0), abs=0.1)
     assert np.isfinite(ob.risk(CDS, fit).recovery01)
+    row = {"type": "bond", "name": "A", "maturity": "2030-02-15", "coupon": 0.05, "notional": 1e7}
+    trades = {"id": ["1"], "side": ["buy"]} | {name: [cell] for name, cell in row.items()}
+    book = ob.price_trades(trades, ob.fit(ob.HazardCurve, replace(quotes, name="A"), RATES))
+    assert book.prices["value"] == pytest.approx([found.value])

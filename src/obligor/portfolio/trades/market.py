@@ -8,6 +8,7 @@ import numpy as np
 
 import obligor
 from obligor.calibration.results import Fit
+from obligor.calibration.sensitivity.positions import fitted_recovery
 from obligor.calibration.sensitivity.risk import dated_rates, risk
 from obligor.instruments.pricing import Contract, is_pooled, price
 from obligor.instruments.terms import valuation_date
@@ -86,7 +87,7 @@ class Market:
         recovery = given.get("recovery")
         recovery = recovery[0] if pooled and recovery is not None else recovery
         pricer, options = partial(_priced, _wrapping(given)), self._options(given)
-        paid = self.fit.recovery[places] if recovery is None else recovery
+        paid = fitted_recovery(contract, self.fit, places) if recovery is None else recovery
         mark: Table = pricer(contract, self.fit.model[places], rates, paid, **options).table()
         require(np.isfinite(mark["value"]), "the value", mark["value"], "finite")
         if not with_risk:
