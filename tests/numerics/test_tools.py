@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from scipy.special import log_ndtr
 
 import obligor as ob
-from obligor.numerics import scalar, special
+from obligor.numerics import scalar, special, vector
 from obligor.numerics.chunks import map_chunks, thread_count
 from obligor.numerics.least_squares import minimise
 from obligor.numerics.quadrature import integrate_to
@@ -34,7 +34,7 @@ def test_decay_integrals_match_quadrature(speed):
 
 @given(st.floats(-700, 700))
 def test_scalar_functions_match_the_libraries(x):
-    assert scalar.vector_exp(x) == pytest.approx(math.exp(x), rel=5e-16, abs=0)
+    assert vector.vector_exp(x) == pytest.approx(math.exp(x), rel=5e-16, abs=0)
     assert scalar.log_normal_cdf(x / 10) == pytest.approx(log_ndtr(x / 10), rel=1e-12, abs=1e-300)
 
 

@@ -24,8 +24,10 @@ def say(text: str = "", *, error: bool = False) -> None:
 
 def show_table(title: str, table: "Table", most: int = ROWS_SHOWN) -> None:
     """The first `most` rows, text to the left and numbers to the right."""
+    from obligor.numerics.table import text_lines
+
     say(title)
-    for line in table.lines(most):
+    for line in text_lines(table, most):
         say(f"  {line}")
     say()
 

@@ -108,34 +108,34 @@ class Table:
 
         return pd.DataFrame(self._columns)
 
-    def _preview(self, most: int = _ROWS_SHOWN) -> tuple[list[list[str]], str]:
-        shown = [_column_text(column[:most]) for column in self._columns.values()]
-        rows = [list(row) for row in zip(*shown, strict=True)]
-        return rows, f"and {len(self) - len(rows):,} more rows" if len(self) > len(rows) else ""
-
-    def lines(self, most: int = _ROWS_SHOWN) -> list[str]:
-        """The header and the first `most` rows, with text to the left and numbers to the right."""
-        rows, rest = self._preview(most)
-        padded = []
-        for cells, column in zip(
-            zip(self.columns, *rows, strict=True), self._columns.values(), strict=True
-        ):
-            pad = str.rjust if column.dtype.kind in "fiu" else str.ljust
-            width = max(map(len, cells))
-            padded.append([pad(cell, width) for cell in cells])
-        text = ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
-        return [*text, rest] if rest else text
-
     def __repr__(self) -> str:
-        return "\n".join(self.lines())
+        return "\n".join(text_lines(self))
 
     def _repr_html_(self) -> str:
         def line(tag: str, cells: list[str]) -> str:
             return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
 
-        rows, rest = self._preview()
+        rows, rest = _preview(self)
         head, body = line("th", self.columns), "".join(line("td", row) for row in rows)
         return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{rest}"
+
+
+def text_lines(table: Table, most: int = _ROWS_SHOWN) -> list[str]:
+    """The header and the first `most` rows, with text to the left and numbers to the right."""
+    rows, rest = _preview(table, most)
+    padded = []
+    for cells in zip(table.columns, *rows, strict=True):
+        pad = str.rjust if table[cells[0]].dtype.kind in "fiu" else str.ljust
+        width = max(map(len, cells))
+        padded.append([pad(cell, width) for cell in cells])
+    text = ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
+    return [*text, rest] if rest else text
+
+
+def _preview(table: Table, most: int = _ROWS_SHOWN) -> tuple[list[list[str]], str]:
+    shown = [_column_text(table[name][:most]) for name in table.columns]
+    rows = [list(row) for row in zip(*shown, strict=True)]
+    return rows, f"and {len(table) - len(rows):,} more rows" if len(table) > len(rows) else ""
 
 
 class Result:
