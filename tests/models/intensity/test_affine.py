@@ -109,6 +109,7 @@ def test_a_constant_intensity_gives_giesecke_27_to_31():
         assert model.zero_price(5, recovery, 0.05) == pytest.approx(price, rel=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:figures are decimals")
 @given(*[wide_or_zero(1e-12, 30)] * 4, wide_or_zero(1e-6, 500), wide_or_zero(1e-12, 10))
 def test_any_parameters_give_a_law(intensity, reversion, level, volatility, jump_rate, jump_mean):
     assert_is_a_law(
