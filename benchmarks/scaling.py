@@ -3,6 +3,7 @@
 Quotes, contracts and curves are built beforehand, so that none counts as working memory.
 """
 
+import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -77,19 +78,30 @@ def threads():
     heading(f"{threads.__doc__}; target 1.7x")
     one, two = medians(_hash_twice(1), _hash_twice(2))
     row("the machine's own gain", ratio(one / two))
-    for title, work in (
-        ("bootstrap, 10,000 names", _bootstrap(10_000)),
-        ("price, 100,000 trades", _price(100_000)),
-        ("ladders, 10,000 names", _ladder(10_000)),
-        ("jump fit, 125 names", _jump_fit(125)),
-        ("two equations, 100,000 firms", _two_equations(100_000)),
-        ("likelihood, 1,000 firms", _likelihood(1000)),
-        ("copula, 100,000 scenarios", _simulation(100_000)),
-        ("loss, 100,000 scenarios", _loss(100_000)),
+    for title, job, counts in (
+        ("bootstrap, {:,} names", _bootstrap, (10_000, 100_000)),
+        ("price, {:,} trades", _price, (100_000, 1_000_000)),
+        ("ladders, {:,} names", _ladder, (10_000, 50_000)),
+        ("two equations, {:,} firms", _two_equations, (100_000, 1_000_000)),
+        ("jump fit, {:,} names", _jump_fit, (125,)),
+        ("likelihood, {:,} firms", _likelihood, (1000,)),
+        ("copula, {:,} scenarios", _simulation, (100_000,)),
+        ("loss, {:,} scenarios", _loss, (50_000,)),
     ):
-        work()
-        one, two = medians(timer(work), timer(work, 2))
-        row(title, f"{duration(one)} to {duration(two)}, {ratio(one / two)}", met=one / two >= 1.7)
+        for count in counts:
+            work = job(count)
+            busy = _cores_busy(work)
+            one, two = medians(timer(work), timer(work, 2), rounds=5)
+            times = f"{duration(one)} to {duration(two)}, {busy:.2f} cores busy, {ratio(one / two)}"
+            row(title.format(count), times, met=one / two >= 1.7)
+
+
+def _cores_busy(work):
+    clock = timer(work, 2)
+    clock()
+    used, start = time.process_time(), time.perf_counter()
+    clock()
+    return (time.process_time() - used) / (time.perf_counter() - start)
 
 
 def _memory(work):

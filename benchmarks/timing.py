@@ -112,4 +112,4 @@ def heading(title: str) -> None:
 
 def row(label: str, text: str, met: bool | None = None) -> None:
     verdict = "" if met is None else ": met" if met else ": MISSED"
-    print(f"  {label:<30} {text}{verdict}", flush=True)
+    print(f"  {label:<32} {text}{verdict}", flush=True)

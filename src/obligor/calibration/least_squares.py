@@ -1,5 +1,6 @@
 """The one routine that fits any model that declares a `Search`, to any quotes with `Targets`."""
 
+import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import MISSING, dataclass, fields, replace
@@ -72,7 +73,9 @@ def fit_least_squares(
         initial=None if initial is None else _initial(initial, model, quotes.shape),
     )
     count = len(quotes)
-    chunks = [problem.part(rows) for rows in slices(count, min(max(count // 8, 8), 256))]
+    # Each step of a chunk's search holds the GIL for a fixed time, so chunks are few and even.
+    size = min(max(math.ceil(count / (4 if count <= 128 else 8)), 5), 256)
+    chunks = [problem.part(rows) for rows in slices(count, size)]
     found = concatenated(map_chunks(_solve, chunks, executor, progress), count)
     solved = np.isfinite(found["error"])
     given = {name: found[name] for name in problem.settable if name in found}

@@ -26,6 +26,10 @@ _WORKER = "obligor-worker"
 # Enough to keep a cluster busy, and few enough that waiting answers take little memory.
 _IN_FLIGHT = 256
 
+# glibc gives back to the system whatever is freed beyond twice the largest block it has seen go. So
+# without this block, which is never touched, each chunk would fault its scratch memory in afresh.
+np.empty(24 << 20, np.uint8)
+
 
 def thread_count() -> int:
     """The threads to use: `OBLIGOR_THREADS` if set, else one for each core available."""

@@ -23,7 +23,7 @@ from obligor.numerics.kinds import Floats
 from obligor.numerics.values import as_column
 
 _EXACT, _USABLE = 1e-9, 1e-5
-_FIRMS_A_CHUNK = 8192
+_FIRMS_A_CHUNK = 12_500
 
 
 @fits((Merton, MertonJumps), EquitySnapshot)

@@ -26,7 +26,7 @@ from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats
 from obligor.numerics.table import Result
 
-_TRADES_A_CHUNK = 12_500
+_TRADES_A_CHUNK = 6250
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

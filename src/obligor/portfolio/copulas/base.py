@@ -25,7 +25,8 @@ a standard exponential variable.
 """
 
 _NAMES_A_BLOCK = 32
-_FILLED_AT_ONCE = 1 << 20
+_NUMBERS_A_PAGE = 512
+_PAGES_AT_ONCE = 2048
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,14 +54,21 @@ class Copula(Dependence):
     def _fill(
         self, times: Floats, horizon: float, chunks: list[Draws], executor: Executor | None
     ) -> None:
+        draw = partial(draw_chunk, self._default_sampler(horizon))
+        starts = np.cumsum([0] + [size for size, _ in chunks]).tolist()
+        # The first touch of each page of fresh memory is slow, so the threads share it evenly.
+        pages = times.reshape(-1)[::_NUMBERS_A_PAGE]
+        list(map_chunks(lambda part: pages[part].fill(0), slices(len(pages), _PAGES_AT_ONCE)))
+
+        def write(k: int, drawn: tuple[Ints, Floats]) -> None:
+            _spread(dense(drawn[0], np.int64), dense(drawn[1]), times, starts[k], chunks[k][0])
+
+        if executor is None:
+            list(map_chunks(lambda k: write(k, draw(chunks[k])), range(len(chunks))))
+            return
         # Most times are infinite, so only the defaults are passed back from the workers.
-        draw, start = partial(draw_chunk, self._default_sampler(horizon)), 0
-        # The first touch of fresh memory is slow, so the threads share it.
-        flat = times.reshape(-1)
-        list(map_chunks(lambda part: flat[part].fill(np.inf), slices(len(flat), _FILLED_AT_ONCE)))
-        for (size, _), drawn in zip(chunks, map_chunks(draw, chunks, executor), strict=True):
-            _spread(dense(drawn[0], np.int64), dense(drawn[1]), times, start, size)
-            start += size
+        for k, drawn in enumerate(map_chunks(draw, chunks, executor)):
+            write(k, drawn)
 
     def _default_sampler(self, horizon: float) -> DefaultSampler:
         column = require_default_time(self._members, "a simulation of default times")
@@ -127,7 +135,7 @@ def _default_times(
 def _all_times(
     defaults: DefaultSampler, names: int, scenarios: int, random: np.random.Generator
 ) -> tuple[Floats, None]:
-    times = np.full((names, scenarios), np.inf)
+    times = np.empty((names, scenarios))
     _spread(*defaults(scenarios, random), times, 0, scenarios)
     return times, None
 
@@ -157,6 +165,8 @@ def _spread(places: Ints, times: Floats, out: Floats, start: int, scenarios: int
     k = 0
     for name in range(len(out)):
         row = out[name, start : start + scenarios]
+        for j in range(scenarios):
+            row[j] = np.inf
         while k < len(places) and places[k] < (name + 1) * scenarios:
             row[places[k] - name * scenarios] = times[k]
             k += 1
