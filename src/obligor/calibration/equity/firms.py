@@ -87,4 +87,4 @@ class Given:
 
     def part(self, rows: Any) -> "Given":
         """The names `rows` of flat parameters."""
-        return Given(**{name: x[rows] if np.ndim(x) else x for name, x in vars(self).items()})
+        return Given(*(x[rows] if getattr(x, "ndim", 0) else x for x in vars(self).values()))

@@ -18,7 +18,7 @@ from obligor.calibration.equity.history import (
 from obligor.calibration.equity.likelihood import estimate_each
 from obligor.calibration.equity.snapshot import EquitySnapshot
 from obligor.calibration.equity.snapshot_fit import rate_to, solve_snapshot
-from obligor.calibration.equity.spans import Spans, is_step
+from obligor.calibration.equity.spans import Spans, daily_changes, is_step
 from obligor.calibration.routines import Solution, fits
 from obligor.market.rates import Rates
 from obligor.models.base import Model
@@ -134,8 +134,8 @@ class _Runs:
             rate=daily.rate if days.rate is None else days.rate,
             barrier=None if daily.barrier is None else daily.barrier / daily.debt * days.debt,
         )
-        borrowing = np.diff(np.log(days.debt), prepend=0.0) * days.later
-        shift = borrowing - np.diff(daily.growth, prepend=0.0)
+        borrowing = daily_changes(np.log(days.debt)) * days.later
+        shift = borrowing - daily_changes(daily.growth)
         steps = days.steps * (days.later & ~is_step(borrowing))
         runs = rows_of(*daily.terms, days.equity / daily.unit, np.sqrt(days.maturity), shift, steps)
         path, out = np.full(len(runs), np.nan), np.full((len(reason), 6), np.nan)

@@ -60,7 +60,7 @@ def fit_barrier_snapshot(
 
 def rate_to(maturity: Floats, rates: Rates) -> Floats:
     """Each name's zero rate to its own maturity."""
-    return as_column(rates).zero_rate(np.nan_to_num(maturity, nan=1.0)[:, None])[:, 0]
+    return as_column(rates).zero_rate(np.where(np.isnan(maturity), 1.0, maturity)[:, None])[:, 0]
 
 
 def solve_snapshot(

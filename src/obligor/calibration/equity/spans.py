@@ -49,12 +49,12 @@ class Spans:
     @cached_property
     def steps(self) -> Floats:
         """The years since the day before."""
-        return np.diff(self.time, prepend=0.0)
+        return daily_changes(self.time)
 
     @cached_property
     def later(self) -> Bools:
         """Whether each day follows another of its entry."""
-        return np.diff(self.entry, prepend=-1) == 0
+        return daily_changes(self.entry + 1) == 0
 
     def total(self, changes: Floats) -> Floats:
         """Each entry's sum of `changes` since the day before, so leaving out its first day."""
@@ -62,7 +62,7 @@ class Spans:
 
     def volatility(self, log_levels: Floats) -> Floats:
         """Each entry's likeliest volatility, if `log_levels` are a Brownian motion with drift."""
-        returns = np.diff(log_levels, prepend=0.0)
+        returns = daily_changes(log_levels)
         drift = self.total(returns) / self.total(self.steps)
         squares = self.total((returns - drift[self.entry] * self.steps) ** 2 / self.steps)
         return np.sqrt(squares / (self.stop - self.start - 1))
@@ -73,13 +73,20 @@ class Spans:
         return Spans(start=start, stop=stop, **picked)
 
 
+def daily_changes(levels: Floats) -> Floats:
+    """Each of `levels` less the one before, with 0 before the first."""
+    changes = levels.copy()
+    changes[1:] -= levels[:-1]
+    return changes
+
+
 def is_step(changes: Floats) -> Bools:
     """Which daily `changes` in the log debt stand out from their neighbours along the last axis.
 
     Such a step is a balance sheet being published, not a move in the assets, and a single one can
     swamp a year of returns. Leaving its return out costs an observation and biases nothing.
     """
-    size = np.abs(np.nan_to_num(changes, posinf=0.0, neginf=0.0))
+    size = np.where(np.isfinite(changes), np.abs(changes), 0.0)
     beside = np.zeros_like(size)
     beside[..., 1:] += size[..., :-1]
     beside[..., :-1] += size[..., 1:]

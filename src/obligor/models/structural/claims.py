@@ -38,7 +38,7 @@ class Terms(NamedTuple):
 
 def rows_of(*columns: Floats) -> Floats:
     """The arrays broadcast and flattened, as the columns of a matrix that a kernel can take."""
-    matrix = np.empty((*np.broadcast_shapes(*map(np.shape, columns)), len(columns)))
+    matrix = np.empty((*np.broadcast(*columns).shape, len(columns)))
     for k, column in enumerate(columns):
         matrix[..., k] = column
     return matrix.reshape(-1, len(columns))
@@ -132,7 +132,7 @@ def _each(inputs: Floats, side: float, first: Floats, second: Floats) -> None:
 
 
 def _elementwise(x: Floats, s: Floats, terms: Terms, side: float) -> tuple[Floats, Floats]:
-    shape = np.broadcast_shapes(*map(np.shape, (x, s, *terms)))
+    shape = np.broadcast(x, s, *terms).shape
     first, second = np.empty(shape), np.empty(shape)
     _each(dense(rows_of(*terms, x, s)), side, first.reshape(-1), second.reshape(-1))
     return first, second
