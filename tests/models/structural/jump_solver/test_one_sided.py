@@ -40,6 +40,16 @@ def test_the_identities_agree_with_the_elements_where_both_work(drift, mean, std
         assert found == pytest.approx(expected, abs=1e-6)
 
 
+def test_the_estimate_covers_jumps_of_the_other_sign():
+    motion, t = np.array([[0.2, 0.3, 0.1, 2, -0.15, 0.05]]), np.array([[1.0, 5]])
+    claim, terms = Claim(np.ones((1, 1))), {"earliest": 0.3, "horizon": 5.0, "tolerance": 1e-7}
+    expected, _ = solve(Request(motion, None, t, claim, 1e-7))
+    found, error = one_sided(
+        Problem(motion=Motion(*motion[0].tolist()), claim=claim, t=t[0], density=False, **terms)
+    )
+    assert error / 30 < np.abs(found + direct_passages(motion, t, False) - expected).max() < error
+
+
 def test_seals_formula_by_plain_quadrature():
     x, volatility, mean, std, t = math.log(1.3), 0.002, -0.2, 0.002, 2.2
     drift, k = 0.05 - volatility**2 / 2 - math.expm1(mean + std**2 / 2), np.arange(30)

@@ -18,10 +18,10 @@ from obligor.models.structural.jump_solver.jumps import jump_terms, pieces_of
 from obligor.models.structural.jump_solver.mesh import far_edge, mesh
 from obligor.models.structural.jump_solver.motion import (
     Motion,
-    contrary_jumps,
     has_sharp_front,
     is_stepped,
     motion_at,
+    sign_error,
 )
 from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats
@@ -181,7 +181,7 @@ def refine(
     fresh = np.empty(values.shape[1])
     for row in range(len(motions)):
         motion, earliest, horizon = motion_at(motions, row), spans[row, 0], spans[row, 1]
-        signed = contrary_jumps(motion, horizon) <= tolerance / 2
+        signed = sign_error(motion, horizon) <= tolerance / 2
         if errors[row, 1] or has_sharp_front(motion, horizon) or (signed and is_stepped(motion)):
             errors[row, 1] = 1
             continue
@@ -189,9 +189,8 @@ def refine(
         far = far_edge(motion, horizon, tolerance)
         for level in range(levels[0], levels[1]):
             edges = level_edges(motion, earliest, horizon, far, kinks[row], level)
-            if (len(edges) - 1) * LEVELS[level, 0] > _MOST_STATES or (
-                signed and level > _LAST_CHEAP
-            ):
+            states = (len(edges) - 1) * LEVELS[level, 0]
+            if states > _MOST_STATES or (signed and level > _LAST_CHEAP):
                 errors[row, 1] = 1
                 break
             series = _transform(motion, edges, kinks[row], level, paid[row], earliest, horizon)

@@ -65,15 +65,19 @@ def crosses(mean: float, std: float) -> float:
 
 
 @inlined
-def contrary_jumps(motion: Motion, horizon: float) -> float:
-    """The mean number of jumps against the sign of their mean, or infinity if jumps are too many.
+def sign_error(motion: Motion, horizon: float) -> float:
+    """The error of taking all jumps to have the sign of their mean; infinite if they are too many.
 
-    It is the error of taking them all to have one sign.
+    It is about the number of contrary jumps that straddle the barrier: their rate, times their
+    mean size, times the time that the firm spends within a unit of distance there.
     """
-    count = motion.jump_rate * horizon
-    if count > _MOST_JUMPS or motion.jump_mean == 0:
+    _, drift, volatility, jump_rate, mean, std = motion
+    if jump_rate * horizon > _MOST_JUMPS or mean == 0:
         return math.inf
-    return float(count * crosses(abs(motion.jump_mean), motion.jump_std))
+    spread = math.sqrt((volatility**2 + jump_rate * (mean**2 + std**2)) / horizon)
+    pace = min(abs(drift + jump_rate * mean) + spread, abs(drift) + volatility / math.sqrt(horizon))
+    exposure = min(3 * std**2 / (abs(mean) * pace + 1e-300), horizon)
+    return float(jump_rate * crosses(abs(mean), std) * exposure)
 
 
 @inlined

@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from obligor.models.structural.jump_solver.lines import TAIL, bump_edges, mixture
-from obligor.models.structural.jump_solver.motion import Motion, contrary_jumps
+from obligor.models.structural.jump_solver.motion import Motion, sign_error
 from obligor.models.structural.jump_solver.problem import Problem
 from obligor.models.structural.jump_solver.tables import Table, tabulated
 from obligor.numerics.compiled import dense
@@ -36,7 +36,7 @@ _UNIT = Table(np.empty(0), np.empty((0, 0)))
 
 def one_sided(problem: Problem) -> tuple[Floats, float]:
     values, error, _ = problem.refined(partial(_solve, problem), range(len(_LEVELS)))
-    return values, error + contrary_jumps(problem.motion, problem.horizon)
+    return values, error + sign_error(problem.motion, problem.horizon)
 
 
 def _solve(problem: Problem, level: int) -> Floats:

@@ -21,9 +21,9 @@ from obligor.models.structural.jump_solver.mesh import far_edge
 from obligor.models.structural.jump_solver.motion import (
     Motion,
     RandomRate,
-    contrary_jumps,
     direct_passages,
     motion_at,
+    sign_error,
 )
 from obligor.models.structural.jump_solver.one_sided import one_sided
 from obligor.models.structural.jump_solver.problem import Problem
@@ -33,7 +33,7 @@ from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.kinds import Bools, Floats, Ints
 
 _NAMES_A_CHUNK = 64
-# With more contrary jumps than this, taking them to have one sign is not worth a try.
+# With a larger error than this, taking jumps to have one sign is not worth a try.
 _ROUGHEST = 1e-2
 # Times are probed over at least this ratio, since errors at close times tell the same story.
 _LEAST_RANGE = 15.0
@@ -118,7 +118,7 @@ def _alone(request: Request, inside: Bools, moving: bool) -> tuple[Floats, float
     )
     if moving and request.rates is not None:
         return with_random_rate(problem, RandomRate(*request.rates[0].tolist()), request.discount)
-    contrary = contrary_jumps(motion, problem.horizon)
+    contrary = sign_error(motion, problem.horizon)
     best: tuple[Floats, float] = np.nan, math.inf
     if motion.drift < 0 and contrary > problem.tolerance / 2:
         best = behind_front(problem)
