@@ -1,6 +1,6 @@
 """Simulated defaults of single names."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -44,7 +44,7 @@ class Simulation(Result):
 
 def draw_paths(
     model: Value,
-    sampler: Callable[..., Sequence[Floats | None]],
+    sampler: Callable[..., Iterable[Floats | None]],
     paths: int,
     *,
     chunk: int,

@@ -48,13 +48,6 @@ def slices(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
-def chunk_seeds(seed: int, count: int) -> list[np.random.SeedSequence]:
-    """An independent seed for each of `count` chunks."""
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
-    return np.random.SeedSequence(int(seed)).spawn(count)
-
-
 def seeded_chunks(total: int, size: int, seed: int) -> list[Draws]:
     """`total` draws in chunks of at most `size`, each with an independent seed."""
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:

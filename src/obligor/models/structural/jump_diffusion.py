@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from obligor.models.base import INSTANT
 from obligor.models.default_time import HORIZON
 from obligor.models.payoffs import Payoff
 from obligor.models.search import Search
+from obligor.models.simulation import draw_paths
 from obligor.models.structural.barrier import BarrierModel
 from obligor.models.structural.first_passage import passage_hazard, passage_log_survival
 from obligor.models.structural.jump_search import JUMP_SEARCH
@@ -34,11 +36,12 @@ from obligor.numerics.kinds import (
     Years,
     require,
 )
-from obligor.numerics.values import as_column, gaps, scattered, unwrapped
+from obligor.numerics.values import as_column, is_present, scattered, unwrapped
 
 _FINEST = 1e-10
 # A ratio is trusted if its denominator is this many times the solver's error.
 _CLEAR = 100.0
+_STEPPED_PATHS_A_CHUNK = 1 << 12
 _LEVELS_OF_ASSETS = np.linspace(0, 1, 201)[None]
 
 
@@ -122,16 +125,13 @@ class JumpDiffusion(BarrierModel):
         column = as_column(self)
         most = Number(at_least=1, at_most=10**8 // max(len(column), 1), whole=True, per_name=False)
         paths = int(most.convert("paths", paths))
-        present = np.ones(len(column), dtype=bool) if gaps(column) is None else ~gaps(column)[:, 0]
+        present = is_present(self)
         firms = column[present]
-        motions, rates = JumpDiffusion._motions(firms), JumpDiffusion._rates(firms)
-        least = np.max(motions[:, 3], initial=0) * horizon
+        least = np.max(JumpDiffusion._jump_rate(firms), initial=0) * horizon
         require(steps >= least, "steps", steps, f"at least the {least:g} jumps that are expected")
-        drawn = scattered(
-            step_paths(motions, rates, horizon, steps, paths, seed, executor), present
-        )
-        times, assets, to_default, to_maturity = np.moveaxis(
-            drawn.reshape(*self.shape, paths, 4), -1, 0
+        draw = partial(JumpDiffusion._stepped, horizon=horizon, steps=steps)
+        times, assets, to_default, to_maturity = draw_paths(
+            self, draw, paths, chunk=_STEPPED_PATHS_A_CHUNK, seed=seed, executor=executor
         )
         riskless = scattered(JumpDiffusion._discounting(firms, None).discount(horizon), present)
         return SteppedSimulation(
@@ -142,6 +142,11 @@ class JumpDiffusion(BarrierModel):
             discount_to_maturity=to_maturity,
             riskless=unwrapped(riskless.reshape(self.shape)),
         )
+
+    def _stepped(
+        self, paths: int, random: np.random.Generator, *, horizon: float, steps: int
+    ) -> Floats:
+        return step_paths(self._motions(), self._rates(), horizon, steps, paths, random)
 
     def _jump_rate(self) -> Floats:
         """The rate of the jumps that move the assets."""

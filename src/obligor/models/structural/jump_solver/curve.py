@@ -23,15 +23,15 @@ from obligor.models.structural.jump_solver.motion import (
     motion_at,
     sign_error,
 )
-from obligor.numerics.compiled import inlined, kernel
-from obligor.numerics.kinds import Floats
-from obligor.numerics.response import (
+from obligor.models.structural.jump_solver.response import (
     add_transform,
     best_shift,
     invert_transform,
     reduce_system,
     window_count,
 )
+from obligor.numerics.compiled import inlined, kernel
+from obligor.numerics.kinds import Floats
 from obligor.numerics.rows import invert
 
 LEVELS = np.array(

@@ -19,9 +19,9 @@ from obligor.models.structural.jump_solver.elements import diffusion, nodes_of
 from obligor.models.structural.jump_solver.mesh import far_edge
 from obligor.models.structural.jump_solver.motion import Motion, decay_rate
 from obligor.models.structural.jump_solver.problem import Problem
+from obligor.models.structural.jump_solver.response import Response
 from obligor.numerics.kinds import Floats
 from obligor.numerics.quadrature import gauss_legendre
-from obligor.numerics.response import Response
 from obligor.numerics.special import normal_density, standard_score
 
 _TAIL = 7.0

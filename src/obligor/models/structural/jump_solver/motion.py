@@ -1,7 +1,7 @@
 """The process whose first passage is sought, and what is known of it in closed form."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,24 +15,27 @@ _MOST_JUMPS = 20_000
 
 
 class Motion(NamedTuple):
-    """ln(assets/barrier): a Brownian motion with drift and normal jumps, started at `distance`."""
+    """ln(assets/barrier): a Brownian motion with drift and normal jumps, started at `distance`.
 
-    distance: Floats
-    drift: Floats
-    volatility: Floats
-    jump_rate: Floats
-    jump_mean: Floats
-    jump_std: Floats
+    The fields are numbers in a kernel, and may be arrays outside one.
+    """
+
+    distance: Any
+    drift: Any
+    volatility: Any
+    jump_rate: Any
+    jump_mean: Any
+    jump_std: Any
 
 
 class RandomRate(NamedTuple):
     """A Vasicek rate whose move from today's `rate` adds to the motion's drift."""
 
-    rate: Floats
-    reversion: Floats
-    level: Floats
-    volatility: Floats
-    correlation: Floats
+    rate: Any
+    reversion: Any
+    level: Any
+    volatility: Any
+    correlation: Any
 
     @property
     def moves(self) -> bool:

@@ -24,8 +24,8 @@ from obligor.models.structural.jump_solver.elements import (
 from obligor.models.structural.jump_solver.mesh import far_edge
 from obligor.models.structural.jump_solver.motion import RandomRate
 from obligor.models.structural.jump_solver.problem import Problem
+from obligor.models.structural.jump_solver.response import Response
 from obligor.numerics.kinds import Floats
-from obligor.numerics.response import Response
 from obligor.numerics.special import decay, decay_integral, decay_square_integral
 
 Discount: TypeAlias = Literal["none", "to default", "to maturity"]

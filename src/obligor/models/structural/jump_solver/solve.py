@@ -162,7 +162,7 @@ def _plan(
 def _by_elements(request: Request, spans: Floats) -> tuple[Floats, Floats]:
     motions, _, t, claim, tolerance, density, _ = request
     values = np.full((len(motions), t.shape[1] + PROBES), np.nan)
-    errors = np.where(spans[:, 1:] > 0, _UNSOLVED, _NOT_NEEDED)
+    errors: Floats = np.where(spans[:, 1:] > 0, _UNSOLVED, _NOT_NEEDED)
     kinks, first = dense(claim.kinks(motions[:, 4:5])), first_level(tolerance)
     if claim.payoff is None:
         levels, paid = (first, len(LEVELS)), dense(claim.creeping)

@@ -6,9 +6,7 @@ assets overshoot a barrier that they would only have touched. The bias falls as 
 """
 
 import math
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -21,14 +19,11 @@ from obligor.models.recovery import (
 )
 from obligor.models.simulation import Simulation
 from obligor.models.structural.jump_solver.motion import motion_at
-from obligor.numerics.chunks import chunk_seeds, map_chunks, slices
 from obligor.numerics.compiled import kernel
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats
 from obligor.numerics.table import Estimate
 from obligor.numerics.values import as_column, common_shape, unwrapped
-
-_PATHS_A_CHUNK = 1 << 12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,26 +76,12 @@ def step_paths(
     horizon: float,
     steps: int,
     paths: int,
-    seed: int,
-    executor: Executor | None,
+    random: np.random.Generator,
 ) -> Floats:
-    """For each name and path: the time of default, the assets then, and both discount factors."""
-    sizes = [part.stop - part.start for part in slices(paths, _PATHS_A_CHUNK)]
-    chunks = list(zip(sizes, chunk_seeds(seed, len(sizes)), strict=True))
-    draw = partial(_draw_chunk, motions, rates, horizon, steps)
-    return np.concatenate(list(map_chunks(draw, chunks, executor)), axis=1)
-
-
-def _draw_chunk(
-    motions: Floats,
-    rates: Floats,
-    horizon: float,
-    steps: int,
-    chunk: tuple[int, np.random.SeedSequence],
-) -> Floats:
-    out = np.empty((len(motions), chunk[0], 4))
-    _walk(motions, rates, horizon, steps, np.random.default_rng(chunk[1]), out)
-    return out
+    """The time of default, the assets then, and both discount factors: (4, names, paths)."""
+    out = np.empty((len(motions), paths, 4))
+    _walk(motions, rates, horizon, steps, random, out)
+    return np.moveaxis(out, -1, 0)
 
 
 @kernel

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from obligor.numerics.response import Response
+from obligor.models.structural.jump_solver.response import Response
 from obligor.numerics.rows import invert, padded
 
 
