@@ -113,6 +113,7 @@ def test_merton_with_different_maturities_matches_quadrature():
     assert pair.rank_correlation() == pytest.approx(12 * integral - 3, abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:figures are decimals")  # The widest drifts need a 102% rate.
 @given(
     st.tuples(st.floats(0, 15), st.floats(-5, 5), st.floats(0, 60)),
     st.tuples(st.floats(0, 15), st.floats(-5, 5), st.floats(0, 60)),
