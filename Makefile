@@ -26,7 +26,7 @@ wheel: $(VENV)/.dev  ## Build the wheel, and run the demo from it outside the ch
 
 lowest:  ## Run the tests on the oldest dependencies that pyproject.toml allows
 	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
-	sed -n 's/^.*"\([a-z0-9-]*\)\(\[.*\]\)\{0,1\}>=\([0-9.]*\)".*/\1==\3/p' pyproject.toml > "$$scratch/lowest.txt"; \
+	sed -n 's/^.*"\([a-z][a-z0-9-]*\)\(\[.*\]\)\{0,1\}>=\([0-9.]*\)".*/\1==\3/p' pyproject.toml > "$$scratch/lowest.txt"; \
 	$(PYTHON) -m venv "$$scratch/env"; \
 	"$$scratch/env/bin/python" -m pip install --quiet --constraint "$$scratch/lowest.txt" '.[dev]'; \
 	"$$scratch/env/bin/python" -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -175,3 +175,9 @@ def test_help_loads_no_numerical_library():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert said.stdout.splitlines()[-1] == "set()"
+
+
+def test_a_fitted_recovery_is_among_the_parameters(samples):
+    assert run("fit", "quotes.csv", "--model", "gaussian", "--fit-recovery").exit_code == 0
+    fitted = [r for r in rows("obligor-out/parameters.csv") if r["parameter"] == "recovery"]
+    assert [float(r["value"]) for r in fitted] == ob.load("obligor-out").recovery.tolist()

@@ -52,7 +52,7 @@ def parameter_values(model: Model, details: Mapping[str, Any]) -> tuple[Ints, Ta
         if np.asarray(figure).dtype.kind in "fi" and np.shape(figure) == model.shape:
             columns[name] = np.ravel(figure)
     rows = np.flatnonzero(is_present(flat))
-    values = np.stack(list(columns.values()), axis=1)[rows]
+    values = np.reshape(list(columns.values()), (len(columns), len(flat))).T[rows]
     labels = np.array(list(columns), dtype=object)
     return np.repeat(rows, len(columns)), Table({"parameter": labels, "value": values})
 

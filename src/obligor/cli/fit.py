@@ -59,6 +59,9 @@ def fit(
         str | None,
         typer.Option(metavar="1%", help="How far quotes may be off; less trusts the priors less."),
     ] = None,
+    fit_recovery: Annotated[
+        bool, typer.Option("--fit-recovery", help="Fit the recovery too; bonds can settle it.")
+    ] = False,
     method: Annotated[
         str | None,
         typer.Option(
@@ -111,6 +114,7 @@ def fit(
     fixed = {n: typed.number(x, f"--fix {n}") for n, x in assignments(fix or [], "--fix").items()}
     chosen = {
         "floor": floor,
+        "fit_recovery": fit_recovery,
         "method": method,
         "noise": noise and typed.number(noise, "--noise"),
         "barrier_share": barrier_share and typed.share(barrier_share, "--barrier-share"),

@@ -135,3 +135,13 @@ def test_trades_on_one_name_solve_it_once():
 def test_a_model_with_no_default_time_is_refused():
     with pytest.raises(ob.InputError, match="BlackCox or JumpDiffusion"):
         ob.price(CDS, ob.Merton(assets=2, debt=1, volatility=0.2, rate=0.03), 0.03)
+
+
+def test_a_writedown_on_a_safe_firm_prices_without_a_warning():
+    firm = ob.JumpDiffusion(
+        assets=3, barrier=1, volatility=0.15, rate=0.04, jump_rate=0.1, jump_mean=-0.1, jump_std=0.1
+    )
+    cds = ob.CDS(trade_date="2024-04-25", maturity="5Y", coupon=0.01)
+    written_down = ob.price(cds, firm, 0.04, ob.Writedown(1.4, 1.0)).protection
+    assert ob.price(cds, firm, 0.04, 0.6).protection < written_down
+    assert written_down < ob.price(cds, firm, 0.04, 0.5).protection

@@ -55,13 +55,15 @@ def recovered(
             f"a CDS pays face less a recovery of face, so it cannot use {type(scheme).__name__}. "
             "Give a number, a Writedown, a Seniority or a function of the assets."
         )
-    scheme = flattened(replace(scheme, paid="default"), model.shape)
+    paid = "default" if model.depends_on_rates else "maturity"
+    scheme = flattened(replace(scheme, paid=paid), model.shape)
     if model.depends_on_rates:
         value = type(model).recovery_value
         return _against(value, schedule.undiscounted(), model, scheme, rates).protection
 
     def expected(names: DefaultTimeModel, t: Floats, own: Recovery) -> Floats:
-        return names.expected_recovery(t, own) * names.default_probability(t)
+        # At a rate of zero this is the mean payment itself, which the schedule then discounts.
+        return names.recovery_value(t, own, 0.0)
 
     return _against(expected, schedule, model, scheme).protection
 
