@@ -22,7 +22,6 @@ _LOOPS = {
     "factors into latents": ("portfolio.copulas.law:accumulate", True),
     "loss recursion": ("portfolio.recursion:_mix", True),
     "jump solver": ("models.structural.jump_solver.curve:refine", True),
-    "CDS legs": ("instruments.cds.standard_model:_stretch", False),
     "bootstrap": ("instruments.cds.standard_model:_solve", False),
     "two equations": ("calibration.equity.solvers:solve_merton", False),
 }
