@@ -73,7 +73,7 @@ class Number(Kind):
     missing: bool = False
 
     def convert(self, name: str, value: Any) -> Any:
-        if type(value) is float and not (self.axes or self.whole) and self._holds(value):
+        if self.admits(value):
             return np.array(value)
         if type(value) is int and not self.axes and abs(value) < 2**53 and self._holds(value):
             return np.array(value, np.int64 if self.whole else np.float64)
@@ -99,6 +99,10 @@ class Number(Kind):
             require(array == np.floor(array), name, array, "a whole number")
             return array.astype(np.int64)
         return array
+
+    def admits(self, value: Any) -> bool:
+        """Whether `value` is a single float that needs no converting."""
+        return type(value) is float and not (self.axes or self.whole) and self._holds(value)
 
     def _holds(self, x: Any) -> Any:
         holds = abs(x) < math.inf
@@ -186,6 +190,9 @@ class Declaration:
             else:
                 understood = False
         return cls(kind, tuple(classes), tuple(words)) if understood or kind else cls(None, (), ())
+
+    def admits(self, value: Any) -> bool:
+        return type(self.kind) is Number and self.kind.admits(value)
 
     def convert(self, name: str, value: Any) -> Any:
         if isinstance(value, self.classes) or (isinstance(value, str) and value in self.words):

@@ -56,11 +56,15 @@ class Value:
             return object.__new__(cls)
 
     def __post_init__(self) -> None:
-        declared = declarations(type(self))
-        given = {name: d.convert(name, getattr(self, name)) for name, d in declared.items()}
-        spread = _spread(type(self), given)
-        shapes = {name: _shape_of(given[name], axes) for name, axes in spread}
-        _fill(self, given, common_shape(shapes), spread)
+        declared, state = declarations(type(self)), vars(self)
+        if all(d.admits(state[name]) for name, d in declared.items()):
+            # One name given as plain floats is stored as it came.
+            state.update(_shape=(), _varying=_spread(type(self), state))
+        else:
+            given = {name: d.convert(name, state[name]) for name, d in declared.items()}
+            spread = _spread(type(self), given)
+            shapes = {name: _shape_of(given[name], axes) for name, axes in spread}
+            _fill(self, given, common_shape(shapes), spread)
         self._check()
 
     def _check(self) -> None:
@@ -161,7 +165,16 @@ def _laid_out(value: V, before: Shape, after: Shape) -> V:
 def as_column(value: V, shape: Shape | None = None) -> V:
     """The column form of `value`, broadcast to `shape` if given. `column[rows]` keeps the form."""
     shape = value.shape if shape is None else shape
-    size = (math.prod(shape), 1)
+    size, state = (math.prod(shape), 1), vars(value)
+    names = [name for name, _ in state.get("_varying", ())]
+    if not shape and gaps(value) is None and all(type(state[name]) is float for name in names):
+        # The parameters of one name share one array, which is quicker to make than one for each.
+        block = np.array([state[name] for name in names]).reshape(-1, 1, 1)
+        block.setflags(write=False)
+        column = object.__new__(type(value))
+        own = parameters(value) | dict(zip(names, block, strict=True))
+        vars(column).update(own, _shape=size, _varying=state.get("_varying", []), _column=True)
+        return column
     column = _laid_out(value, shape, size)
     vars(column)["_column"] = True
     for name, axes in vars(column)["_varying"]:
