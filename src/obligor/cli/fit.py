@@ -194,7 +194,9 @@ def fit(
         results["report.html"] = fit_page(fits, status, run)
     paths = write_results(out, results, format=format)
 
-    show_table("Default probabilities", _probabilities(fits))
+    latest = _probabilities(fits)
+    history = len(latest) < len(parts) * len(market)
+    show_table("Default probabilities" + ", on the last date of each name" * history, latest)
     show_table("Models, by error as a share of the quotes", _ranking(fits), most=len(fits))
     where = f", in {Path(out, f'status.{format}')}"
     show_list("Failed", _reasons(status, "failed"), most=10, rest=where)
