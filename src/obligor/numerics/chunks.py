@@ -101,7 +101,7 @@ def _answers(
     if executor is not None:
         yield from _in_order(function, chunks, executor, _IN_FLIGHT)
         return
-    threads = min(len(chunks), thread_count())
+    threads = min(len(chunks), thread_count()) if len(chunks) > 1 else 1
     if threads < 2 or threading.current_thread().name.startswith(_WORKER):
         yield from map(function, chunks)
         return

@@ -1,6 +1,7 @@
 """A book's positions as arrays, and what they lose in scenarios of who defaults."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class Positions:
         """Whether each position's loss on default is known beforehand."""
         return self.payoff is None and not len(self.random)
 
-    @property
+    @cached_property
     def name_amounts(self) -> Floats:
         return self.summed("name", self.amounts)
 

@@ -59,7 +59,8 @@ SAFETY = 2.0
 
 @inlined
 def first_level(tolerance: float) -> int:
-    return 0 if tolerance > 3e-5 else 1 if tolerance > 3e-7 else 2 if tolerance > 3e-9 else 3
+    """The level to start from: for most firms, a coarser one would only be thrown away."""
+    return (tolerance <= 3e-5) + (tolerance <= 5e-6) + (tolerance <= 3e-7) + (tolerance <= 3e-8)
 
 
 @kernel

@@ -42,7 +42,8 @@ class Problem:
 
     @property
     def levels(self) -> range:
-        return range(first_level(self.tolerance), len(LEVELS))
+        """These methods cost so much more at each level that they start one lower."""
+        return range(max(first_level(self.tolerance) - 1, 1), len(LEVELS))
 
     @property
     def _kinks(self) -> Floats:
