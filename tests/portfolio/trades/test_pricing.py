@@ -76,7 +76,7 @@ def test_bad_trades_get_their_own_reasons_and_the_rest_are_priced():
     bad = {
         "name=NOBODY": "one of the names in the fit, not 'NOBODY'",
         "name=BROKEN": "whose fit did not fail",
-        "maturity=2020-06-20": "2020-06-20",
+        "maturity=2020-06-20": "has matured), not 2020-06-20",
         "maturity=2021-06-20 trade_date=2019-01-01": "after the valuation date",
         "type=cdss": "Did you mean 'cds'",
         "coupon_bp=": "needs a value for coupon",

@@ -9,8 +9,9 @@ import numpy as np
 
 import obligor
 from obligor.instruments.pricing import Contract, is_pooled
+from obligor.market.dates import Term, split_terms
 from obligor.numerics.errors import InputError, unknown
-from obligor.numerics.kinds import Bools, Ints
+from obligor.numerics.kinds import Bools, Ints, require
 from obligor.numerics.table import Table
 from obligor.numerics.values import declarations
 
@@ -94,6 +95,10 @@ def contract_from(trades: Table, today: Any) -> Contract:
     declared, shared = declarations(cls), _shared_columns(cls)
     if today is not None:
         given.setdefault("trade_date", today)
+        if "maturity" in given and given["maturity"].dtype.kind in "UM":
+            ends = split_terms(Term(dates=True).convert("maturity", given["maturity"]))[2]
+            rule = "after the valuation date (the trade has matured)"
+            require(~(ends <= today), "maturity", ends, rule)
     needed = [f.name for f in fields(cls) if f.default is MISSING]
     needed += [name for name in _NEVER_BLANK if name == "notional" or name in trades.columns]
     if lacking := [name for name in needed if name not in given]:

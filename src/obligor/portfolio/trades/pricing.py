@@ -95,7 +95,10 @@ def price_trades(
         status = np.full(len(book), "failed", dtype=object)
         with_risk = risk == "all" or (risk == "auto" and (few or model == "hazard"))
         if risk == "auto" and not with_risk:
-            assumptions.append(f"Risk under {model} is left out of a book this large; ask for all.")
+            assumptions.append(
+                f"Risk under {model} is slow for a book this large, so it is left out. "
+                'To find it, give --risk all (in Python, risk="all").'
+            )
 
         def attempt(
             rows: Ints, market: Market = market, full: bool = with_risk
