@@ -2,7 +2,7 @@
 
 // The buttons are listed so that none appears that would send the chart elsewhere.
 const CONFIG = { displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]], showTips: false };
-const TOUCH = matchMedia("(pointer: coarse)").matches;
+const TOUCH = matchMedia("(hover: none), (pointer: coarse)").matches;
 const PRINT_WIDTH = 340;
 
 class Chart {
