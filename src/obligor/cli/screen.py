@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 
 ROWS_SHOWN = 10
 SOME_ROWS_FAILED = 3
+# `demo` runs other commands, and one notice serves for them all.
+_WATCHING = ContextVar("watching", default=False)
 
 
 def say(text: str = "", *, error: bool = False) -> None:
@@ -71,6 +74,9 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 @contextmanager
 def compile_notice() -> Iterator[None]:
     """Say so, once, if Numba has to compile rather than read its cache."""
+    if _WATCHING.get():
+        yield
+        return
     from numba.core import event
 
     class Notice(event.Listener):  # type: ignore[misc]
@@ -84,5 +90,9 @@ def compile_notice() -> Iterator[None]:
         def on_end(self, _: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Notice()):
-        yield
+    outermost = _WATCHING.set(True)
+    try:
+        with event.install_listener("numba:compile", Notice()):
+            yield
+    finally:
+        _WATCHING.reset(outermost)
