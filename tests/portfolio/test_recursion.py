@@ -33,6 +33,24 @@ def test_the_recursion_matches_a_listing_of_every_outcome(names):
     np.testing.assert_allclose(lattice.shares(states, payoff), shares, atol=1e-12)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_runs_of_equal_losses_match_a_product_of_polynomials(seed):
+    random = np.random.default_rng(seed)
+    size = random.choice([0, 1, 1, 2, 2.5, 7], 20 + seed).astype(float)
+    p = random.choice([0, 1, 1e-12, 0.02, 0.3, 0.9], (11, len(size)))
+    states = Conditional(weights=random.dirichlet(np.ones(11)), probabilities=p)
+    lattice = Lattice(unit=1.0, steps=size)
+    law = np.zeros(lattice.points)
+    for weight, own in zip(states.weights, p, strict=True):
+        product = np.ones(1)
+        for step, chance in zip(size, own, strict=True):
+            points = [0, int(step), int(np.ceil(step))]
+            odds = [1 - chance, chance * (1 - step % 1), chance * (step % 1)]
+            product = np.convolve(product, np.bincount(points, odds))
+        law += weight * product
+    np.testing.assert_allclose(lattice.distribution(states), law, rtol=1e-12, atol=1e-190)
+
+
 @pytest.mark.parametrize("money", [1e-9, 1.0, 3.7e9])
 def test_the_lattice_is_the_greatest_common_divisor(money):
     lattice = Lattice.of(money * 0.6 * np.array([0, 6, 10, 15, 4001.0]))

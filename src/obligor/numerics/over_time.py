@@ -50,6 +50,12 @@ def _over_time(method: Callable[..., Any]) -> Callable[..., Any]:
     # Formulas pass through 0/0 and infinity on the branches that `np.where` discards.
     quiet_method = np.errstate(all="ignore")(method)
 
+    def evaluate(column: Value, t: Floats, given: dict[str, Any]) -> Floats:
+        result = quiet_method(column, **given, **{time: t})
+        size = (column.shape[0], t.shape[1])
+        same = getattr(result, "shape", None) == size
+        return result if same else np.broadcast_to(result, size).copy()
+
     @wraps(method)
     def wrapper(self: Value, /, *args: Any, **kwargs: Any) -> Floats:
         if len(args) == 1 and not kwargs and time_alone:
@@ -66,19 +72,11 @@ def _over_time(method: Callable[..., Any]) -> Callable[..., Any]:
                 if isinstance(member, (Value, np.ndarray)) and name in others
             }
 
-        def evaluate(column: Value, t: Floats, members: dict[str, Any]) -> Floats:
-            result = quiet_method(column, **(given | members | {time: t}))
-            size = (column.shape[0], t.shape[1])
-            same = getattr(result, "shape", None) == size
-            return result if same else np.broadcast_to(result, size).copy()
-
         if is_column(self):
-            columns = {
-                name: as_column(member, self.shape)
-                for name, member in varying.items()
-                if isinstance(member, Value) and not is_column(member)
-            }
-            return evaluate(self, np.array(t, np.float64, copy=None, ndmin=2), columns)
+            for name, member in varying.items():
+                if isinstance(member, Value) and not is_column(member):
+                    given[name] = as_column(member, self.shape)
+            return evaluate(self, np.array(t, np.float64, copy=None, ndmin=2), given)
 
         t = TIME.convert(time, t)
         shapes = {name: member.shape for name, member in varying.items()}
@@ -94,11 +92,12 @@ def _over_time(method: Callable[..., Any]) -> Callable[..., Any]:
         if t.size == 0 or column.shape[0] == 0 or (missing is not None and missing.all()):
             result = np.full(shape + t.shape, np.nan)
         elif missing is None:
-            result = evaluate(column, t.reshape(1, -1), members)
+            result = evaluate(column, t.reshape(1, -1), given | members)
         else:
             present = ~missing[:, 0]
             members = {name: member[present] for name, member in members.items()}
-            result = scattered(evaluate(column[present], t.reshape(1, -1), members), present)
+            result = evaluate(column[present], t.reshape(1, -1), given | members)
+            result = scattered(result, present)
         return unwrapped(result.reshape(shape + t.shape))
 
     return wrapper

@@ -68,32 +68,35 @@ add_rows = intrinsic(_add_rows)
 
 def _emit_blend(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     rows, weights = (
-        context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 5)
+        context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 3)
     )
-    first, last, near, far = arguments[1:5]
-    index, pointer = first.type, ir.VectorType(ir.DoubleType(), LANES).as_pointer()
+    count, shifts = arguments[1], cgutils.unpack_tuple(builder, arguments[2])
+    index, pointer = count.type, ir.VectorType(ir.DoubleType(), LANES).as_pointer()
 
     def address(array: Any, row: Any) -> Any:
         return builder.gep(builder.bitcast(array.data, pointer), [row])
 
-    *factors, constant = (builder.load(address(weights, index(k)), align=8) for k in range(4))
-    with cgutils.for_range(builder, builder.sub(last, first)) as loop:
-        row, total = builder.sub(builder.sub(last, index(1)), loop.index), constant
-        for factor, back in zip(factors, (index(0), near, far), strict=True):
-            source = builder.load(address(rows, builder.sub(row, back)), align=8)
+    constant, *factors = (
+        builder.load(address(weights, index(k)), align=8) for k in range(len(shifts) + 1)
+    )
+    with cgutils.for_range(builder, count) as loop:
+        row, total = builder.sub(builder.sub(count, index(1)), loop.index), constant
+        for factor, shift in zip(factors, shifts, strict=True):
+            source = builder.load(address(rows, builder.sub(row, shift)), align=8)
             term = builder.fmul(factor, source, flags=["contract"])
             total = builder.fadd(total, term, flags=["contract"])
         builder.store(total, address(rows, row), align=8)
     return context.get_dummy_value()
 
 
-def _blend_rows(context: Any, rows: Any, first: Any, last: Any, near: Any, far: Any, w: Any) -> Any:
-    """rows[j] = w[0]·rows[j] + w[1]·rows[j - near] + w[2]·rows[j - far] + w[3], lane by lane.
+def _blend_rows(context: Any, rows: Any, count: Any, shifts: Any, weights: Any) -> Any:
+    """rows[j] = weights[0] + Σ weights[1 + n]·rows[j - shifts[n]] for j < count, lane by lane.
 
-    Both matrices have `LANES` columns. j falls from last - 1 to first, so only old rows are read.
+    Both matrices have `LANES` columns. j falls, so only old rows are read. `rows` must be a view
+    with room before it for the greatest shift.
     """
-    matrix, index = types.float64[:, ::1], types.intp
-    return types.none(matrix, index, index, index, index, matrix), _emit_blend
+    matrix, offsets = types.float64[:, ::1], types.UniTuple(types.intp, len(shifts))
+    return types.none(matrix, types.intp, offsets, matrix), _emit_blend
 
 
 blend_rows = intrinsic(_blend_rows)

@@ -133,9 +133,14 @@ def _blend(
 
 
 @inlined
+def _kept(p: float) -> float:
+    return p if p > 1e-50 else 0.0
+
+
+@inlined
 def _chances(p: float, step: float) -> tuple[float, float, float]:
     """The chances of no loss, of the point at or below `step`, and of the point above it."""
-    p, part = p if p > 1e-50 else 0.0, step - int(step)
+    p, part = _kept(p), step - int(step)
     return 1 - p, p * (1 - part), p * part
 
 
@@ -143,46 +148,61 @@ def _chances(p: float, step: float) -> tuple[float, float, float]:
 def _mix(weights: Floats, probabilities: Floats, steps: Floats, order: Ints, total: Floats) -> None:
     """Add each state's law to `total`. Taking names in `order` of size keeps the laws short.
 
-    A row of `laws` is one point in `LANES` states, which one instruction updates together.
+    A row of `law` is one point in `LANES` states, which one instruction updates together.
     """
-    pad = 2 * int(steps[order[-1]]) + 1
-    laws, chances = aligned_rows(pad + len(total)), aligned_rows(4)
-    live, shares = laws[pad:], np.empty(LANES)
-    own = np.empty((len(steps), LANES))
+    names, pad = len(steps), 4 * int(steps[order[-1]]) + 1
+    law, mixed = aligned_rows(pad + len(total))[pad:], aligned_rows(len(total))
+    own, chances, shares = aligned_rows(names), aligned_rows(6), aligned_rows(1)
     for first in range(0, len(weights), LANES):
         for lane in range(LANES):
             state = min(first + lane, len(weights) - 1)
-            shares[lane] = weights[state] if state == first + lane else 0.0
+            shares[0, lane] = weights[state] if state == first + lane else 0.0
             # Adding a negligible chance at each step keeps denormals away at no cost.
-            live[0, lane], chances[3, lane] = 1.0, _NEGLIGIBLE
-            for name in range(len(steps)):
-                own[name, lane] = probabilities[state, name]
+            law[0, lane], chances[0, lane] = 1.0, _NEGLIGIBLE
+            for i in range(names):
+                own[i, lane] = _kept(probabilities[state, np.uint64(order[i])])
         used, i = 1, 0
-        while i < len(steps):
-            name, other = order[i], order[min(i + 1, len(steps) - 1)]
-            step, k = steps[name], int(steps[name])
-            if other != name and steps[other] == step == k:
-                # Two names of one whole size also have three outcomes, so one pass adds both.
-                for lane in range(LANES):
-                    (a, b, _), (c, d, _) = (
-                        _chances(own[name, lane], 0.0),
-                        _chances(own[other, lane], 0.0),
-                    )
-                    chances[0, lane], chances[1, lane] = a * c, a * d + b * c
-                    chances[2, lane] = b * d
-                far, i = 2 * k, i + 2
+        while i < names:
+            step, k = steps[order[i]], int(steps[order[i]])
+            if i + 3 < names and steps[order[i + 3]] == step == k:
+                _count_four(own, i, chances)
+                used, i = used + 4 * k, i + 4
+                if k == 1:
+                    # With constant shifts, neighbouring rows stay in registers.
+                    blend_rows(law, used, (0, 1, 2, 3, 4), chances)
+                else:
+                    blend_rows(law, used, (0, k, 2 * k, 3 * k, 4 * k), chances)
             else:
                 for lane in range(LANES):
-                    a, b, c = _chances(own[name, lane], step)
-                    chances[0, lane], chances[1, lane], chances[2, lane] = a, b, c
-                far, i = k + (step > k), i + 1
-            used += far
-            blend_rows(laws, pad, pad + used, k, far, chances)
+                    a, b, c = _chances(own[i, lane], step)
+                    chances[1, lane], chances[2, lane], chances[3, lane] = a, b, c
+                used, i = used + k + (step > k), i + 1
+                if step == k:
+                    blend_rows(law, used, (0, k), chances)
+                else:
+                    blend_rows(law, used, (0, k, k + 1), chances)
         for j in range(len(total)):
-            mixed = 0.0
             for lane in range(LANES):
-                mixed, live[j, lane] = mixed + shares[lane] * live[j, lane], 0.0
-            total[j] += mixed if mixed > 2 * len(steps) * _NEGLIGIBLE else 0.0
+                mixed[j, lane] += shares[0, lane] * law[j, lane]
+                law[j, lane] = 0.0
+    for j in range(len(total)):
+        chance = 0.0
+        for lane in range(LANES):
+            chance += mixed[j, lane]
+        total[j] += chance if chance > 2 * names * _NEGLIGIBLE else 0.0
+
+
+@inlined
+def _count_four(own: Floats, first: int, chances: Floats) -> None:
+    """Put in rows 1 to 5 the chances that 0 to 4 of the four names from `first` default."""
+    for lane in range(LANES):
+        a, b, c, d, e = 1.0, 0.0, 0.0, 0.0, 0.0
+        for i in range(4):
+            p = own[np.uint64(first + i), lane]
+            q = 1 - p
+            a, b, c, d, e = q * a, q * b + p * a, q * c + p * b, q * d + p * c, q * e + p * d
+        chances[1, lane], chances[2, lane], chances[3, lane] = a, b, c
+        chances[4, lane], chances[5, lane] = d, e
 
 
 @summing_kernel

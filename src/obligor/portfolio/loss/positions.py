@@ -37,7 +37,8 @@ class Positions:
     @classmethod
     def of(cls, book: Book) -> "Positions":
         owners = owners_of(book)
-        exposure = book.exposure + np.zeros(len(owners))
+        zeros = np.zeros(len(owners))
+        exposure = book.exposure + zeros
         lgd, payoff = loss_given_default(book), None
         if lgd is None:
             assert book.recovery is not None
@@ -46,7 +47,7 @@ class Positions:
         if book.sector is not None:
             labels, sectors = first_seen(np.broadcast_to(book.sector, owners.shape))
         # A deviation of less than this is no deviation, and its beta shapes would overflow.
-        random = np.flatnonzero(book.recovery_std + np.zeros(len(owners)) > 1e-12)
+        random = (book.recovery_std + zeros > 1e-12).nonzero()[0]
         betas = np.empty((len(random), 3))
         if len(random):
             mean, std = (np.broadcast_to(x, owners.shape)[random] for x in (lgd, book.recovery_std))

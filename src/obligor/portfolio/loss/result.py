@@ -35,7 +35,7 @@ class Atoms:
 
     def shortfall(self, level: Floats) -> tuple[Floats, Floats]:
         """VaR, and VaR + E[(loss - VaR)⁺]/(1 - level), which is right for a discrete loss too."""
-        var, shortfall = np.empty((2, len(level)))
+        var, shortfall = np.empty(len(level)), np.empty(len(level))
         _shortfall(dense(self.losses), dense(self.probabilities), dense(level), var, shortfall)
         return var, shortfall
 
@@ -166,9 +166,8 @@ class Findings:
 def estimate(value: Floats, error: Floats = 0.0, shape: tuple[int, ...] | None = None) -> Estimate:
     """An `Estimate` in `shape`; one that was not simulated has no error."""
     value = np.asarray(value, dtype=np.float64)
-    shape = value.shape if shape is None else shape
-    error = error + np.zeros(value.shape)
-    return Estimate(
-        value=unwrapped(value.reshape(shape)),
-        standard_error=unwrapped(np.asarray(error).reshape(shape)),
-    )
+    errors = np.empty(value.shape)
+    errors[...] = error
+    if shape is not None:
+        value, errors = value.reshape(shape), errors.reshape(shape)
+    return Estimate(value=unwrapped(value), standard_error=unwrapped(errors))
