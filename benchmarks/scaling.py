@@ -5,9 +5,9 @@ Quotes, contracts and curves are built beforehand, so that none counts as workin
 
 import time
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
-from hashlib import sha256
+from multiprocessing import Pipe, get_context
 
 import numpy as np
 
@@ -62,22 +62,34 @@ def _loss(scenarios, names=1000):
     return partial(ob.loss_distribution, book, dependence, scenarios=scenarios)
 
 
-def _hash_twice(threads):
-    """Work that shares nothing, to show what the machine itself gains from a second thread."""
-    block = bytes(1 << 25)
+def _time_when_told(job, count, pipe):
+    clock = timer(job(count))
+    while pipe.recv():
+        pipe.send(clock())
 
-    def work():
-        with ThreadPoolExecutor(threads) as pool:
-            return list(pool.map(sha256, [block, block]))
 
-    return timer(work)
+@contextmanager
+def _side_by_side(job, count, clock):
+    """A timer of two processes that each do the whole job: the most that two cores can give it."""
+    ours, theirs = Pipe()
+    other = get_context("spawn").Process(target=_time_when_told, args=(job, count, theirs))
+
+    def seconds():
+        ours.send(True)
+        return 1 / (1 / clock() + 1 / ours.recv())
+
+    other.start()
+    theirs.close()
+    try:
+        seconds()
+        yield seconds
+    finally:
+        other.kill()
 
 
 def threads():
     """Two threads against one"""
     heading(f"{threads.__doc__}; target 1.7x")
-    one, two = medians(_hash_twice(1), _hash_twice(2))
-    row("the machine's own gain", ratio(one / two))
     for title, job, counts in (
         ("bootstrap, {:,} names", _bootstrap, (10_000, 100_000)),
         ("price, {:,} trades", _price, (100_000, 1_000_000)),
@@ -91,9 +103,11 @@ def threads():
         for count in counts:
             work = job(count)
             busy = _cores_busy(work)
-            one, two = medians(timer(work), timer(work, 2), rounds=5)
+            with _side_by_side(job, count, timer(work)) as apart:
+                one, two, both = medians(timer(work), timer(work, 2), apart, rounds=11)
             times = f"{duration(one)} to {duration(two)}, {busy:.2f} cores busy, {ratio(one / two)}"
             row(title.format(count), times, met=one / two >= 1.7)
+            row("  two separate processes", ratio(one / both))
 
 
 def _cores_busy(work):

@@ -1,8 +1,12 @@
+import multiprocessing
+import threading
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
 
-from obligor.numerics.chunks import concatenated, slices
+from obligor.numerics.chunks import concatenated, map_chunks, slices
 
 
 def test_chunks_are_joined_in_order_and_a_single_row_serves_its_whole_chunk():
@@ -24,3 +28,36 @@ def test_chunks_are_let_go_as_they_are_joined():
             yield {"part": part}
 
     assert concatenated(answers(), 10)["part"].tolist() == [1] * 10
+
+
+def _on_two_threads(work=threading.current_thread):
+    both = threading.Barrier(2, timeout=30)
+    return list(map_chunks(lambda _: (both.wait(), work())[1], range(2)))
+
+
+def test_threads_serve_the_next_call_unless_a_chunk_failed(monkeypatch):
+    monkeypatch.setenv("OBLIGOR_THREADS", "2")
+    first = set(_on_two_threads())
+    assert set(_on_two_threads()) == first
+    with pytest.raises(ZeroDivisionError):
+        _on_two_threads(lambda: 1 / 0)
+    assert not any(thread.is_alive() for thread in first)
+    assert len(set(_on_two_threads())) == 2
+
+
+def test_a_call_from_another_thread_does_not_wait_for_busy_threads(monkeypatch):
+    monkeypatch.setenv("OBLIGOR_THREADS", "2")
+    with ThreadPoolExecutor(2) as theirs:
+        inner = _on_two_threads(lambda: theirs.submit(_on_two_threads).result(timeout=30))
+    assert [len(set(threads)) for threads in inner] == [2, 2]
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*")
+def test_a_forked_process_starts_threads_of_its_own(monkeypatch):
+    monkeypatch.setenv("OBLIGOR_THREADS", "2")
+    _on_two_threads()
+    child = multiprocessing.get_context("fork").Process(target=_on_two_threads, daemon=True)
+    child.start()
+    child.join(30)
+    assert child.exitcode == 0

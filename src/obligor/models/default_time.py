@@ -20,7 +20,6 @@ from obligor.numerics.quadrature import integrate_to
 HORIZON = Number(above=0, at_most=MAX_YEARS, per_name=False)
 _MOST_DRAWS = 10**9
 _PATHS_A_CHUNK = 1 << 14
-_INVERSE_GRID = np.linspace(0, 1, 1025) ** 2
 
 
 class DefaultTimeModel(Model):
@@ -31,6 +30,8 @@ class DefaultTimeModel(Model):
     """
 
     search: ClassVar[Search | None] = None
+    _straight_pieces: ClassVar[int] = 1024
+    """How finely a horizon is cut, besides at the knots, for log survival to count as straight."""
 
     def hazard(self, t: Years) -> Floats:
         """The rate of default at `t` among firms that have survived to it."""
@@ -116,9 +117,9 @@ def noise_of(model: DefaultTimeModel) -> float:
 
 
 def cumulative_hazards(column: DefaultTimeModel, horizon: float) -> tuple[Floats, Floats]:
-    """A fine grid of times to `horizon` for each name of a column, and -log survival on it."""
+    """A grid of times to `horizon` for each name of a column, and -log survival on it."""
     knots = np.clip(column.knots[:, 0], 0, horizon)
-    grid = np.broadcast_to(horizon * _INVERSE_GRID, (len(knots), len(_INVERSE_GRID)))
+    grid = np.tile(horizon * np.linspace(0, 1, column._straight_pieces + 1) ** 2, (len(knots), 1))
     times = np.sort(np.hstack([grid, knots]), axis=1)
     return times, np.maximum.accumulate(np.minimum(-column.log_survival(times), 1e300), axis=1)
 

@@ -1,7 +1,6 @@
 """Work cut into fixed chunks, so that a result does not depend on who computes it."""
 
 import os
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -25,6 +24,9 @@ Draws = tuple[int, np.random.SeedSequence]
 _WORKER = "obligor-worker"
 # Enough to keep a cluster busy, and few enough that waiting answers take little memory.
 _IN_FLIGHT = 256
+# New threads often share one core for their first milliseconds, so a pool is kept for the next
+# call. It is filed by size and process, since a fork has none of its parent's threads.
+_IDLE_POOLS: dict[tuple[int, int], ThreadPoolExecutor] = {}
 
 # glibc gives back to the system whatever is freed beyond twice the largest block it has seen go. So
 # without this block, which is never touched, each chunk would fault its scratch memory in afresh.
@@ -101,18 +103,21 @@ def _answers(
     if executor is not None:
         yield from _in_order(function, chunks, executor, _IN_FLIGHT)
         return
-    threads = min(len(chunks), thread_count()) if len(chunks) > 1 else 1
+    threads = thread_count() if len(chunks) > 1 else 1
     if threads < 2 or threading.current_thread().name.startswith(_WORKER):
         yield from map(function, chunks)
         return
-    pool = ThreadPoolExecutor(threads, thread_name_prefix=_WORKER)
+    key = threads, os.getpid()
+    pool = _IDLE_POOLS.pop(key, None) or ThreadPoolExecutor(threads, thread_name_prefix=_WORKER)
     try:
         # Each chunk runs in a copy of the caller's context, where its warnings may be collected.
         context = copy_context()
         yield from _in_order(lambda c: context.copy().run(function, c), chunks, pool, 4 * threads)
-    finally:
+    except BaseException as error:
         # A chunk cannot be stopped and may take many seconds, which Ctrl-C should not wait for.
-        pool.shutdown(wait=not isinstance(sys.exception(), KeyboardInterrupt))
+        pool.shutdown(wait=not isinstance(error, KeyboardInterrupt))
+        raise
+    _IDLE_POOLS[key] = pool
 
 
 def _in_order(

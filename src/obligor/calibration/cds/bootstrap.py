@@ -21,7 +21,7 @@ from obligor.numerics.compiled import dense, kernel
 from obligor.numerics.kinds import Floats
 from obligor.numerics.values import with_gaps
 
-_NAMES_A_CHUNK = 1250
+_NAMES_A_CHUNK = 2500
 _TINY = 1e-100
 
 

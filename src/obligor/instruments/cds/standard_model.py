@@ -79,7 +79,8 @@ def _moments(x: float) -> tuple[float, float, float, float]:
         second = 0.5 + z * third
         first = 1 + z * second
         return 1 + z * first, first, first - second, first - 2 * (second - third)
-    decay = math.exp(-x)
+    # An exponential that underflows is slow, and a default at once meets nothing else.
+    decay = 0.0 if x > 746 else math.exp(-x)
     plain = (1 - decay) / x
     linear = (plain - decay) / x
     return decay, plain, linear, (2 * linear - decay) / x

@@ -1,7 +1,7 @@
 """The market's standard model: a hazard that is flat between knots."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class HazardCurve(DefaultTimeModel):
 
     times: Annotated[Floats, Number(above=0, axes=1)]
     hazards: Annotated[Floats, Number(at_least=0, axes=1)]
+
+    _straight_pieces: ClassVar[int] = 1
 
     @classmethod
     def flat(cls, hazard: Floats) -> "HazardCurve":

@@ -24,7 +24,7 @@ The figure is a time or a trigger. A name defaults when its cumulative hazard re
 a standard exponential variable.
 """
 
-_NAMES_A_BLOCK = 32
+_NAMES_A_BLOCK = 128
 _NUMBERS_A_PAGE = 512
 _PAGES_AT_ONCE = 2048
 
@@ -104,10 +104,10 @@ class _Curves:
 
     @classmethod
     def of(cls, column: DefaultTimeModel, horizon: float) -> "_Curves":
-        blocks = [
-            _corners(*cumulative_hazards(column[rows], horizon))
-            for rows in slices(len(column), _NAMES_A_BLOCK)
-        ]
+        blocks = map_chunks(
+            lambda rows: _corners(*cumulative_hazards(column[rows], horizon)),
+            slices(len(column), _NAMES_A_BLOCK),
+        )
         times, levels, counts = map(np.concatenate, zip(*blocks, strict=True))
         return cls(times=times, levels=levels, starts=np.append(0, np.cumsum(counts)))
 
