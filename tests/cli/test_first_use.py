@@ -109,3 +109,10 @@ def test_a_mistyped_name_or_keyword_gets_the_nearest():
         ob.BlackCox(2, 1, 0.2, 0.05)
     with pytest.raises(TypeError, match="Did you mean 'sheet'"):
         ob.read_cds_quotes("quotes.xlsx", sheet_name="CDS")
+
+
+def test_convert_takes_a_roll_month_and_refuses_a_notional_of_nothing():
+    quote = ("convert", "--spread", "250bp", "--date", DAY)
+    assert "mature on 2029-06-20" in run(*quote, "--maturity", "Jun29").output
+    refused = run(*quote, "--notional", "0")
+    assert (refused.exit_code, "--notional must be above zero" in refused.output) == (2, True)

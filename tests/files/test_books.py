@@ -46,3 +46,26 @@ def test_a_pd_that_could_be_in_percent_is_not_guessed(rows):
 
 def test_a_five_year_pd_is_not_taken_for_a_one_year_one():
     assert "pd" not in load("name,exposure,PD (5Y)\nA,1,0.1\n", load_book).value.columns
+
+
+@pytest.mark.parametrize("header", ["Status", "Region", "Loan type"])
+def test_loans_of_one_kind_are_not_one_name(header):
+    book = load(f"{header},exposure,pd\nX,5,0.01\nX,6,0.01\n", load_book).value
+    assert len(set(book["name"])) == 2
+
+
+def test_words_beside_a_header_do_not_hide_it():
+    book = load("Debtor,Drawn,PD estimate,LGD_downturn\nAcme,5,0.01,0.3\n", load_book).value
+    assert [book[name][0] for name in ("name", "exposure", "pd", "lgd")] == ["Acme", 5, 0.01, 0.3]
+
+
+def test_a_history_of_one_book_is_not_added_up():
+    text = "date,name,exposure\n2024-03-31,A,1\n2024-03-31,B,2\n2024-06-30,A,1\n{},B,2\n"
+    with pytest.raises(ob.InputError, match="same names on 2 dates"):
+        load(text.format("2024-06-30"), load_book)
+    assert len(load(text.format("2024-05-02"), load_book).value) == 4
+
+
+def test_a_short_position_is_not_added_to_the_long_ones():
+    reading = load("name,side,exposure\nA,Long,1\nB,Short,2\n", load_book)
+    assert [row.name for row in reading.rejected] == ["B"]

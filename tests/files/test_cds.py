@@ -118,3 +118,8 @@ def test_a_zero_curve_beside_the_spreads_is_used():
 def test_refusals(text, message):
     with pytest.raises(ob.InputError, match=message):
         load(text)
+
+
+def test_a_maturity_may_be_the_month_of_its_roll_date():
+    quotes = load("name,maturity,spread\nA,Jun-25,40\nA,Jun-29,120\n", date="2024-04-25").value
+    assert in_bp(quotes) == {"A": {"1Y": 40, "5Y": 120}}

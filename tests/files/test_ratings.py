@@ -51,3 +51,8 @@ def test_a_table_is_read_whole_or_not_at_all():
         ob.read_ratings(stream("from,A,B,D\nA,90,8,2\nB,10,eighty,10\n"))
     with pytest.raises(ob.InputError, match="Are they cumulative"):
         ob.read_ratings(stream("rating,1Y,2Y\nB,5%,4%\n"))
+
+
+def test_a_master_scale_has_one_pd_for_each_grade():
+    chain = ob.read_ratings(stream("Rating,PD\nAA,0.02%\nBB,1%\n"))
+    np.testing.assert_allclose(chain.default_probability(1), [0.0002, 0.01])

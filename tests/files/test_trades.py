@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
 
+import obligor as ob
 from obligor.files.trades import load_trades
-from tests.files.samples import load
+from tests.files.samples import load, said
 
 
 def test_columns_come_in_the_units_of_the_contracts():
@@ -42,3 +44,57 @@ def test_bad_rows_are_listed_by_id_and_the_rest_are_kept():
     )
     assert reading.value["id"].tolist() == ["1"]
     assert reading.rejected_table()["id"].tolist() == ["2", "3", "4", "4"]
+
+
+def blotter(header, *rows):
+    lines = [f"{header},name,maturity", *(f"{row},Acme,5Y" for row in rows)]
+    return load("\n".join(lines) + "\n", load_trades)
+
+
+@pytest.mark.parametrize(
+    ("header", "buy", "sell"),
+    [
+        ("Bought/Sold", "Bought", "Sold"),
+        ("Action", "B", "S"),
+        ("Type", "Buy Prot", "Sell Prot"),
+        ("Pay/Receive", "Pay", "Receive"),
+        ("Richtung", "Kauf", "Verkauf"),
+    ],
+)
+def test_sides_are_found_under_any_header(header, buy, sell):
+    trades = blotter(header, buy, sell).value
+    assert (trades["side"].tolist(), trades["type"].tolist()) == (["buy", "sell"], ["cds", "cds"])
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"), [("is_buyer", "FALSE"), ("Risk", "Buy"), ("Way", "Short")]
+)
+def test_a_side_that_cannot_be_read_is_not_taken_for_bought(header, cell):
+    with pytest.raises(ob.InputError, match="--column side="):
+        blotter(header, cell)
+
+
+def test_trades_with_no_side_are_said_to_be_bought():
+    reading = blotter("Rating,Short name,Position", "B,AC,5m", "B,AC,-5m")
+    assert said(reading, "each trade is bought")
+    assert reading.value["notional"].tolist() == [5e6]
+    assert "in a side column" in reading.rejected[0].reason
+
+
+@pytest.mark.parametrize(
+    ("rows", "kept"),
+    [(("buy,5", "sell,-7"), [5, 7]), (("buy,-5", "sell,7"), [5, 7]), (("buy,5", "buy,-7"), [5])],
+)
+def test_a_sign_may_repeat_the_side(rows, kept):
+    assert blotter("side,notional", *rows).value["notional"].tolist() == kept
+
+
+def test_a_desk_has_its_own_words_for_the_terms():
+    trades = load("Counterparty,Underlying,Expiry,LGD\nBank,Acme,Jun-29,75%\n", load_trades).value
+    terms = [trades[name][0] for name in ("name", "maturity", "recovery")]
+    assert terms == ["Acme", "2029-06-20", 0.25]
+
+
+def test_only_a_cds_matures_on_the_roll_date_of_a_month():
+    text = "type,name,maturity\ncds,A,Dec 2028\ncds,A,May-29\nbond,A,Dec 2028\n"
+    assert load(text, load_trades).value["maturity"].tolist() == ["2028-12-20"]

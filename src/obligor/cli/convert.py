@@ -45,7 +45,7 @@ def convert(
 
     import obligor as ob
     from obligor.files import typed
-    from obligor.files.cells.dates import readings
+    from obligor.files.cells.dates import readings, roll_date
 
     if (spread is None) == (upfront is None):
         raise InputError("give one of --spread and --upfront, such as --spread 250bp")
@@ -56,10 +56,12 @@ def convert(
     day = typed.day(date or datetime.date.today(), "--date", options.date_order)
     curve = discounting(rates, options, dates=day)
     size, recovered = typed.amount(notional, "--notional"), typed.share(recovery, "--recovery")
+    if size <= 0:
+        raise InputError(f"--notional must be above zero, such as 10m, not {notional!r}")
     running = typed.spread(coupon, "--coupon")
     dated = bool(readings(maturity)) and not maturity.replace(".", "", 1).isdigit()
     end = typed.day(maturity, "--maturity", options.date_order) if dated else maturity
-    cds = ob.CDS(trade_date=day, maturity=end, coupon=running, notional=size)
+    cds = ob.CDS(trade_date=day, maturity=roll_date(maturity) or end, coupon=running, notional=size)
     if spread is not None:
         quoted = typed.spread(spread, "--spread")
         money = ob.upfront_from_spread(cds, quoted, curve.value, recovered)

@@ -11,18 +11,29 @@ from obligor.files.formats.sources import Source
 from obligor.files.options import ReadOptions
 from obligor.files.reading import Reading
 from obligor.files.tables import groups
-from obligor.files.tables.columns import CURRENCY, LGD, NAME, RATING, RECOVERY, SECTOR
+from obligor.files.tables.columns import (
+    CURRENCY,
+    DATE,
+    LGD,
+    NAME,
+    QUALIFIED,
+    RATING,
+    RECOVERY,
+    SECTOR,
+)
 from obligor.files.tables.figures import figure, figures
 from obligor.files.tables.headers import same_header
 from obligor.files.tables.layout import find_table, naming
 from obligor.files.tables.quoted import losses_in_percent, or_standard, row_recoveries
 from obligor.files.tables.schema import Column, Schema
 from obligor.files.tables.sheet import Sheet, text_array
-from obligor.numerics.kinds import Floats
+from obligor.numerics.errors import InputError
+from obligor.numerics.kinds import Floats, Texts
 from obligor.numerics.table import Table
 
 _SAMPLE = 10_000
 _ONE_YEAR = "(1y|1yr|1year|oneyear|12m|annual|ttc|pit)?"
+_PD = "(pd|edf|prob(ability)?(of)?default|default(prob|probability|rate))"
 
 BOOK = Schema(
     what="a book of positions",
@@ -38,6 +49,7 @@ BOOK = Schema(
             "exposure",
             "ead|exposureatdefault|(total|net|gross|credit)exposure|exposure(amount|value) "
             "(outstanding|current|loan|drawn)?(balance|amount|principal)|outstanding "
+            "drawn|utili[sz]ed(amount)?|obligo|encours "
             "(notional|par|face|nominal)(value|amount)? marketvalue|size|position",
         ),
         LGD,
@@ -45,13 +57,20 @@ BOOK = Schema(
         Column("lgd_std", "(lgd|recovery)(std|sd|stdev|stddev|vol|volatility|sigma)", units.SHARE),
         Column(
             "pd",
-            f"{_ONE_YEAR}(pd|edf|prob(ability)?(of)?default|default(prob|probability|rate)){_ONE_YEAR}",
+            f"{_ONE_YEAR}{_PD}{_ONE_YEAR} {QUALIFIED}{_ONE_YEAR}{_PD}{_ONE_YEAR}{QUALIFIED} "
+            "ausfallwahrscheinlichkeit",
             units.PROBABILITY,
         ),
         RATING,
         SECTOR,
-        Column("correlation", "(asset)?corr(elation)?|rho|rsq|r2|rsquared", units.CORRELATION),
+        Column(
+            "correlation",
+            "(asset)?corr(el|elation)?|rho|rsq|r2|rsquared",
+            units.CORRELATION,
+            in_title=True,
+        ),
         CURRENCY,
+        Column("side", "longshort|direction"),
     ),
 )
 
@@ -65,6 +84,10 @@ def load_book(source: Source, options: ReadOptions) -> Reading[Table]:
         columns: dict[str, Any] = {"name": _names(sheet), "exposure": sheet.amounts("exposure")}
         sheet.require(~np.isnan(columns["exposure"]), "exposure")
         sheet.reject(columns["exposure"] < 0, "exposure", "is negative")
+        if "side" in sheet:
+            short = sheet.texts("side").str.contains("(?i)^short$").to_numpy()
+            sheet.reject(short, "side", "is not an exposure to a loss")
+        _check_one_day(sheet, columns["name"])
         recovery = row_recoveries(sheet)
         for name in ("lgd_std", "pd", "correlation"):
             if (
@@ -106,7 +129,9 @@ def _rating(text: str) -> str | None:
 
 
 def _names(sheet: Sheet) -> Any:
-    place = groups.name_place(sheet)
+    # Loans that share a name default together, which those of one region or status do not.
+    never = f"{groups.CATEGORIES}|country" if "id" in sheet else groups.CATEGORIES
+    place = groups.name_place(sheet, never=never)
     if place is None and "id" in sheet:
         sheet.places["name"] = sheet.places.pop("id")
         place = sheet.place("name")
@@ -114,6 +139,18 @@ def _names(sheet: Sheet) -> Any:
         return text_array(groups.row_names(sheet, place))
     sheet.assume("The file names no one, so each position is a name of its own.")
     return np.strings.add("line ", sheet.lines.astype(f"U{len(str(sheet.lines[-1]))}"))
+
+
+def _check_one_day(sheet: Sheet, names: Texts) -> None:
+    """The same names on each of several dates are a history, which must not be added up."""
+    for place in (p for p in sheet.free_places() if DATE.rank(sheet.headers[p])):
+        days = sheet.cells.to_series(place)
+        firms, dates = len(np.unique(names)), days.drop_nulls().n_unique()
+        if min(firms, dates) > 1 and len(groups.grouped(names, days)[1]) > 0.75 * firms * dates:
+            raise InputError(
+                f"it lists the same names on {dates:,} dates in {sheet.header(place)!r}. Keep the "
+                "rows of one date, or if all are held at once, remove that column."
+            )
 
 
 def _loadings(sheet: Sheet) -> dict[str, Floats]:

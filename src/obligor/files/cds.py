@@ -109,6 +109,11 @@ def _singles(sheet: Sheet, layout: Arrangement, *, coupon: bool) -> dict[str, Fl
         if name in singles and getattr(sheet.options, name) is None:
             found = figures(sheet, name, list(layout.owners), rows=rows, owners=layout.owners)
             singles[name] = found[rows][:1]
+        elif (
+            name == "lgd" and sheet.options.recovery is None and "recovery" not in layout.side_rows
+        ):
+            found = figures(sheet, name, list(layout.owners), rows=rows, owners=layout.owners)
+            singles["recovery"] = np.round(1 - found[rows][:1], 15)
         sheet.kept &= ~rows
     if "recovery" in sheet or "lgd" in sheet:
         column = "recovery" if "recovery" in sheet else "lgd"

@@ -23,6 +23,7 @@ from obligor.files.tables.headers import Header, bare_name, parse_header
 from obligor.files.tables.layout import Layout, find_table, naming
 from obligor.files.tables.schema import Column, Schema
 from obligor.files.tables.sheet import Sheet, factorized
+from obligor.files.tables.times import NO_DATE, Terms
 from obligor.models.intensity.ratings import RatingChain
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats
@@ -125,6 +126,8 @@ def _label_place(sheet: Sheet) -> int | None:
 def _is_cumulative(sheet: Sheet, labels: int | None) -> bool:
     if "tenor" in sheet:
         return "to" not in sheet
+    if "probability" in sheet and "to" not in sheet and not numeric_places(sheet):
+        return labels is not None
     headers = [sheet.headers[place] for place in numeric_places(sheet) if place != labels]
     timed = sum(header.tenor is not None or header.count is not None for header in headers)
     if labels is None or timed <= len(headers) / 2:
@@ -204,7 +207,12 @@ def _cumulative(sheet: Sheet, labels: int | None) -> RatingChain:
         sheet.places["name"] = [labels]
     layout = arrange(sheet, ("probability",))
     terms = cell_terms(layout, "probability")
-    if terms is None or not np.isnat(terms.dates).all():
+    if terms is None:
+        # A lender's master scale has one PD for each grade.
+        horizon = _horizon(sheet)
+        sheet.assume(f"The default rates are over {horizon:g} year{'' if horizon == 1 else 's'}.")
+        terms = Terms(years=np.full((1, 1), horizon), dates=np.full((1, 1), NO_DATE))
+    if not np.isnat(terms.dates).all():
         raise InputError("a table of cumulative default rates needs its horizons in years.")
     places = layout.places["probability"]
     written = np.column_stack([sheet.numbers(place).values for place in places])

@@ -1,6 +1,7 @@
 """Files of trades, one a row. A further column is one more line in `_FIELDS`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,15 @@ from obligor.files.cells.tenors import tenor_label
 from obligor.files.formats.sources import Source
 from obligor.files.options import ReadOptions
 from obligor.files.reading import Reading
-from obligor.files.tables.columns import CLAUSE, CURRENCY, NAME, RECOVERY, TIER
+from obligor.files.tables.columns import CLAUSE, CURRENCY, LGD, NAME, RECOVERY, TIER
 from obligor.files.tables.figures import figure, figures
 from obligor.files.tables.groups import drop_repeats
 from obligor.files.tables.layout import find_table, naming
+from obligor.files.tables.quoted import row_recoveries
 from obligor.files.tables.schema import Column, Schema
 from obligor.files.tables.sheet import Sheet, factorized, text_array
 from obligor.files.tables.times import date_column, term_column
+from obligor.files.trade_sides import find_side, unsigned
 from obligor.numerics.kinds import Bools, Floats, Texts
 from obligor.numerics.table import Table
 
@@ -36,7 +39,7 @@ def _word(sheet: Sheet, name: str) -> Texts:
 
 def _term(sheet: Sheet, name: str) -> Texts:
     """An ISO date or a tenor, as text."""
-    terms = term_column(sheet, name)
+    terms = term_column(sheet, name, rolling=name == "maturity" and _on_protection(sheet))
     years, which = np.unique(terms.years, return_inverse=True)
     labels = np.array(["" if np.isnan(t) else tenor_label(t) for t in years])[which]
     dates = text_array(pl.Series(terms.dates).cast(pl.String).fill_null(""))
@@ -101,33 +104,57 @@ def _tranche_point(sheet: Sheet, name: str) -> Floats:
     return points[:, ends.index(name)]
 
 
+def _recovery(sheet: Sheet, name: str) -> Floats:
+    return row_recoveries(sheet)
+
+
+# In a loan book the counterparty is the firm that may default. In a trade it is the dealer.
+_REFERENCE = replace(
+    NAME,
+    aliases=NAME.aliases.replace("|counterparty", "").replace("|customer|client", "")
+    + " (counterparty|customer|client)(name|id)?",
+)
+
 _FIELDS: tuple[tuple[Column, Read], ...] = (
     (Column("id", "(trade|deal|position|ticket)(id|no|number|ref)|trade|deal|ref"), _text),
     (Column("type", "(trade|product|instrument|deal)type|product|instrument|kind"), _word),
-    (NAME, _text),
+    (_REFERENCE, _text),
     (
-        Column("side", "(buy|b)(or)?(sell|s)(protection)?|direction|protection|longshort|position"),
+        Column(
+            "side",
+            "(buy|b)(or)?(sell|s)(protection)?|direction|protection|longshort|position "
+            "(protection|trade|our)(side|direction)|dir|pay(er)?rec(eiver?)?|ls",
+        ),
         _side,
     ),
-    (Column("maturity", "(maturity|mat|end|(scheduled)?termination)(date|dt) tenor|term"), _term),
+    (
+        Column(
+            "maturity",
+            "(maturity|mat|end|(scheduled)?termination)(date|dt) tenor|term mat|mty|falligkeit",
+        ),
+        _term,
+    ),
     (
         Column(
             "coupon",
-            "(running|fixed)(coupon|rate|spread)|couponrate|cpn (contract|deal)?spread|premium",
+            "(running|fixed)(coupon|rate|spread)|couponrate|cpn (contract|deal)?spread|premium "
+            "running|kupon",
         ),
         _coupon,
     ),
     (
         Column(
             "notional",
-            "(notional|face|par|nominal)(amount|value|amt)? amount|size|principal|quantity|qty",
+            "(notional|face|par|nominal)(amount|value|amt)? amount|size|principal|quantity|qty "
+            "(trade|deal|position)(size|amount|notional)",
         ),
         Sheet.amounts,
     ),
     (Column("trade_date", "(traded|deal)(date|dt|on)|tradedt date"), date_column),
     (Column("start", "(start|effective|protectionstart)(date)?"), _term),
     (Column("digital", "(digital)?payout", units.SHARE), figure),
-    (RECOVERY, figure),
+    (RECOVERY, _recovery),
+    (LGD, _recovery),
     (Column("frequency", "(coupon|payment)?freq(uency)?"), _frequency),
     (Column("day_count", "daycount(convention|basis)|dcc"), _day_count),
     (Column("issue_date", "issued"), _term),
@@ -177,11 +204,19 @@ def load_trades(source: Source, options: ReadOptions) -> Reading[Table]:
     """The `line` of each trade, and the columns that the file has, in Python's units."""
     with naming(source):
         sheet = Sheet(find_table(source, options, [TRADES]), TRADES, options)
+        find_side(sheet)
+        if "maturity" not in sheet and "strike" not in sheet:
+            # With no option among the trades, what expires is the protection.
+            sheet.places["maturity"] = sheet.places.pop("expiry")
         columns = {
             column.name: read(sheet, column.name)
             for column, read in _FIELDS
             if column.name in sheet
         }
+        if "lgd" in columns:
+            columns["recovery"] = columns.pop("lgd")
+        if "notional" in columns:
+            columns["notional"] = unsigned(sheet, columns["notional"], columns.get("side", ""))
         ids = columns.get("id", np.full(len(sheet), ""))
         numbered = np.where(ids == "", np.strings.add("line ", sheet.lines.astype(str)), ids)
         columns["id"] = numbered.astype(f"U{np.strings.str_len(numbered).max()}")

@@ -17,10 +17,12 @@ _DAY_COUNTS = {
     "ACT/360": r"(act(ual)?|a)360",
     "ACT/365": r"(act(ual)?|a)365(f|fixed)?",
 }
+_PROTECTION = "(prot|protection)"
 _SIDES = {
-    "buy": r"b|(protection)?(buy(er)?|bought)(of)?(protection)?|longprotection|pay(er)?(fixed)?",
-    "sell": r"s|(protection)?(sell(er)?|sold)(of)?(protection)?|shortprotection"
-    r"|rec(eiver?)?(fixed)?",
+    "buy": rf"b|{_PROTECTION}?(buy(er)?|bought)(of)?{_PROTECTION}?|long{_PROTECTION}"
+    r"|pay(er)?(fixed)?|kauf|achat|compra",
+    "sell": rf"s|{_PROTECTION}?(sell(er)?|sold)(of)?{_PROTECTION}?|short{_PROTECTION}"
+    r"|rec(eiver?)?(fixed)?|verkauf|vente|venta",
     "long": r"l|long",
     "short": r"short",
 }

@@ -96,6 +96,14 @@ def _from_count(digits: str) -> Readings:
     return {"": _EXCEL_EPOCH + datetime.timedelta(serial)} if 18_264 <= serial < 80_000 else {}
 
 
+def roll_date(text: str) -> datetime.date | None:
+    """The day on which a CDS that a desk calls "Jun-29" or "Dec 2028" matures."""
+    match = re.fullmatch(r"([a-z]{3,10})[-/.' ]{0,2}((?:20)?[0-9]{2})", unaccented(plain(text)))
+    if match is None or _MONTHS.get(match[1]) not in (3, 6, 9, 12):
+        return None
+    return _date(y=match[2], m=match[1], d="20", future=True)
+
+
 def dates_within(text: str) -> list[str]:
     """The parts of a title that are dates."""
     return [part for part in _WITHIN_TEXT.findall(unaccented(plain(text[:300]))) if readings(part)]

@@ -61,7 +61,7 @@ def arrange(sheet: Sheet, quantities: Sequence[str]) -> Arrangement:
         extra = sheet.texts("tenor").str.contains(r"(?i)^(spot|beta\d|tau\d)$").to_numpy()
         sheet.skip(extra, "that a vendor gives beside its tenors")
         is_tenor = ~np.any([np.zeros(len(sheet), dtype=bool), *side_rows.values()], axis=0)
-        down = term_column(sheet, "tenor", is_tenor)
+        down = term_column(sheet, "tenor", is_tenor, rolling="upfront" in quantities)
         sheet.require(down.given | ~is_tenor, "tenor")
     counted = down is not None and down.counted
     for name, places in named.items():

@@ -8,6 +8,7 @@ import numpy as np
 from obligor.files.cells.text import listed, plain
 from obligor.files.cells.units import PER_ONE, UNIT_NAMES, Measure, unit_named
 from obligor.files.options import Unit, option
+from obligor.files.tables.headers import is_unit, parse_header
 from obligor.files.tables.sheet import Sheet
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats
@@ -127,14 +128,31 @@ def _option_unit(sheet: Sheet, name: str) -> Unit | None:
 
 def _stated_unit(sheet: Sheet, name: str, place: int) -> Unit | None:
     header = sheet.headers[place]
-    return _option_unit(sheet, name) or header.unit or unit_named(header.above)
+    return _option_unit(sheet, name) or header.unit or _unit_among(sheet, name, [header.above])
 
 
-def _title_unit(sheet: Sheet) -> Unit | None:
-    """The unit in a title such as "CDS spreads in bp". That of a figure, as in "40%", is not it."""
-    title = " ".join(cell for cells in sheet.layout.title for cell in cells)
+def _unit_among(sheet: Sheet, name: str, cells: list[str]) -> Unit | None:
+    """The unit that cells above the table give to the figure `name`.
+
+    That of a number, as in "40%", is not it, nor that of another figure, as in "Recovery (%)".
+    """
+    others = [c for c in sheet.schema.columns if c.in_title and c.measure and c.name != name]
+    labels = {cell: parse_header(re.split("[:=]", cell)[0]) for cell in cells if cell}
+    own = [cell for cell, label in labels.items() if not any(c.rank(label) for c in others)]
+    return unit_named(re.sub(r"(?i)\d\s*(%|bps?)", "", " ".join(own)[:2000]))
+
+
+def _heads(sheet: Sheet, name: str, heading: str) -> bool:
+    """Whether a heading is a bare unit or names the figure, and so is surely meant for it."""
+    columns = (column for column in sheet.schema.columns if column.name == name)
+    return is_unit(heading) or any(column.rank(parse_header(heading)) for column in columns)
+
+
+def _title_unit(sheet: Sheet, name: str) -> Unit | None:
+    """The unit in a title such as "CDS spreads in bp"."""
+    title = [cell for cells in sheet.layout.title for cell in cells]
     corner = sheet.headers[0].text if 0 not in map(min, sheet.places.values()) else ""
-    return unit_named(re.sub(r"\d\s*(%|bps?)", "", plain(f"{title} {corner}"[:2000])))
+    return _unit_among(sheet, name, [plain(cell) for cell in (*title, corner)])
 
 
 def _settle(
@@ -151,7 +169,7 @@ def _settle(
     likely, typical = measure.likely(values), float(np.median(np.abs(values)))
     example = values[np.argmin(np.abs(np.abs(values) - typical))]
     where = listed([repr(sheet.header(place)) for place in places], 3)
-    titled = _title_unit(sheet) if name in sheet.schema.main.split() else None
+    titled = _title_unit(sheet, name) if name in sheet.schema.main.split() else None
     if stated and _option_unit(sheet, name):
         choices, basis = [stated], "as given"
     elif stated == "percent" and "decimal" in likely and sheet.layout.grid.hides_percent:
@@ -164,7 +182,9 @@ def _settle(
     elif stated:
         tiny = likely == ["decimal"] and measure.seldom_tiny
         huge = typical / PER_ONE[stated] > 1.5 and bool(likely)
-        doubted = stated not in likely and (tiny or huge) and not sheet.headers[places[0]].coded
+        header = sheet.headers[places[0]]
+        far = bool(likely) and not header.unit and not _heads(sheet, name, header.above)
+        doubted = stated not in likely and (tiny or huge or far) and not header.coded
         choices, basis = [stated, *likely] if doubted else [stated], "as the header says"
     elif len(settled) and (like := _nearest(typical, settled)) in likely:
         choices, basis = [like], "like the figures that name their unit"

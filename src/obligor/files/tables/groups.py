@@ -1,5 +1,6 @@
 """Rows that belong together: their names, their groups, and their repeats."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,13 +8,19 @@ import numpy as np
 import polars as pl
 
 from obligor.files import limits
+from obligor.files.cells.dates import readings
 from obligor.files.cells.numbers import is_number
-from obligor.files.cells.text import listed
+from obligor.files.cells.text import listed, words
 from obligor.files.options import option
 from obligor.files.tables.sheet import Sheet
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats, Ints
 
+CATEGORIES = (
+    r"\b(sector|industry|region|status|stage|type|class|category|product|portfolio|book|desk|branch"
+    r"|ratings?|grade|purpose|collateral|comments?|notes?|source)\b"
+)
+"""The headers of columns that sort firms into kinds, and do not name them."""
 _SAME = 1e-12
 
 
@@ -26,17 +33,25 @@ def grouped(*keys: Any) -> tuple[Ints, Ints]:
     return (np.cumsum(is_first) - 1)[first], np.flatnonzero(is_first)
 
 
-def name_place(sheet: Sheet) -> int | None:
-    """The column of names: ours, else the first that holds text and has no other use."""
+def name_place(sheet: Sheet, *, never: str = "") -> int | None:
+    """The column of names: ours, else the first that holds text and has no other use.
+
+    A category serves only for want of another, and a header that `never` matches not even then.
+    """
     if sheet.filled("name") and not sheet.from_title("name"):
         return sheet.place("name")
     unclaimed = set(sheet.free_places()) | {p for p, h in enumerate(sheet.headers) if not h.text}
-    for place in sorted(unclaimed):
-        cells = sheet.cells.to_series(place).head(50).drop_nulls()
-        wordy = len(cells) and not any(map(is_number, cells))
-        if wordy and place < 2 and sheet.headers[place].tenor is None:
-            sheet.assume(f"The names are in {sheet.header(place) or 'the first column'!r}.")
-            return place
+    labels: dict[int, str] = {}
+    for place in sorted(unclaimed & {0, 1, 2}):
+        cells, header = sheet.cells.to_series(place).head(50).drop_nulls(), sheet.headers[place]
+        wordy = len(cells) and not any(is_number(cell) or readings(cell) for cell in cells)
+        # A third column is more often a remark, so it counts only after a category.
+        if wordy and header.tenor is None and (place < 2 or labels):
+            labels[place] = words(header.text)
+    usable = [p for p, label in labels.items() if not (never and re.search(never, label))]
+    for place in sorted(usable, key=lambda p: bool(re.search(CATEGORIES, labels[p]))):
+        sheet.assume(f"The names are in {sheet.header(place) or 'the first column'!r}.")
+        return place
     return sheet.place("name") if sheet.filled("name") else None
 
 

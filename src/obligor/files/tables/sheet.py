@@ -12,6 +12,7 @@ from obligor.files.cells.numbers import Numbers, parse_numbers, shown_mark
 from obligor.files.cells.text import counted, is_missing, listed, on_lines
 from obligor.files.options import DecimalMark, ReadOptions, option
 from obligor.files.reading import Reading, Rejection
+from obligor.files.tables.captions import foot, labelled_values
 from obligor.files.tables.headers import parse_header
 from obligor.files.tables.layout import Layout
 from obligor.files.tables.schema import Schema
@@ -23,6 +24,7 @@ from obligor.numerics.table import printable
 T = TypeVar("T")
 
 _LONGEST_TEXT = 200
+_LOSSES = {"recovery", "lgd"}
 
 
 class Sheet:
@@ -34,6 +36,11 @@ class Sheet:
         self.places = schema.places(self.headers, options.columns)
         self.assumptions = [*layout.grid.notes, *layout.notes]
         data, notes = data_rows(layout, [found[0] for found in self.places.values()])
+        by_column = "tenor" in self and "name" not in self and len(self.free_places()) > 1
+        captions, below = foot(layout, data, by_column=by_column)
+        if captions.any():
+            lines = layout.grid.lines[layout.start :][captions].tolist()
+            data, notes = data & ~captions, [*notes, f"Captions, not rows: {on_lines(lines)}."]
         if not data.any():
             raise InputError("there are no rows below its header.")
         self.assumptions += notes
@@ -47,7 +54,8 @@ class Sheet:
         """What to add to the refusal if conflicts leave no row."""
         self._lost: list[tuple[Ints, int | None, str | Callable[[int], str], str]] = []
         self._used: set[int] = set()
-        self._add_from_title()
+        self._add_captions(layout.title, "above")
+        self._add_captions(below, "below")
         if layout.grid.widths is not None:
             self._check_widths(layout.grid.widths[layout.start :][data])
 
@@ -218,19 +226,18 @@ class Sheet:
                 )
         return tuple(sorted(found, key=lambda rejection: rejection.line))
 
-    def _add_from_title(self) -> None:
-        """Turn a line such as "Recovery: 40%" above the table into a column."""
-        for cells in self.layout.title:
-            pair = cells if len(cells) > 1 else re.split(r"\s*[:=]\s*", cells[0], maxsplit=1)
-            header = parse_header(pair[0])
+    def _add_captions(self, lines: list[list[str]], where: str) -> None:
+        """Turn a line such as "Recovery: 40%" above or below the table into a column."""
+        for label, value in (pair for cells in lines for pair in labelled_values(cells)):
+            header = parse_header(label)
             for column in self.schema.columns:
-                wanted = column.in_title and column.name not in self and column.rank(header)
-                if wanted and len(pair) == 2 and pair[1]:
+                rivals = _LOSSES if column.name in _LOSSES else {column.name}
+                if column.in_title and rivals.isdisjoint(self.places) and column.rank(header):
                     self.places[column.name] = [len(self.headers)]
                     self.headers.append(header)
-                    self.cells = self.cells.with_columns(pl.lit(pair[1]).alias(column.name))
-                    shown = pair[1].removesuffix(" 00:00:00")
-                    self.assume(f"The {column.name} is {shown}, from above the table.")
+                    self.cells = self.cells.with_columns(pl.lit(value).alias(column.name))
+                    shown = value.removesuffix(" 00:00:00")
+                    self.assume(f"The {column.name} is {shown}, from {where} the table.")
 
     def _check_widths(self, widths: Ints) -> None:
         """A separator too many or too few puts a row's figures under the wrong headers."""

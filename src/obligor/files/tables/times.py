@@ -7,6 +7,7 @@ import numpy as np
 
 from obligor.files import limits, typed
 from obligor.files.cells import dates, tenors
+from obligor.files.cells.numbers import is_number
 from obligor.files.cells.text import counted, is_missing, plain, words
 from obligor.files.options import DateOrder
 from obligor.files.tables.sheet import Sheet, factorized
@@ -18,6 +19,9 @@ NO_DATE = np.datetime64("NaT", "D")
 
 _NOT_THE_DATE = (
     r"export|generat|print|download|creat|incep|start|\bend\b|matur|updat|\brun\b|retriev"
+)
+_STAMP = (
+    r"\b(updated?|snap|snapshot|(time)?stamp|as of|eod|quoted?|spread|cds|mark|calc|file|run)\b"
 )
 
 
@@ -74,8 +78,13 @@ def _order_elsewhere(sheet: Sheet, header: str) -> DateOrder | None:
     return "dmy" if orders == ["dmy"] else "mdy" if orders == ["mdy"] else None
 
 
-def term_column(sheet: Sheet, column: str | int, rows: Bools = True) -> Terms:
-    """A column of tenors, numbers of years, or maturity dates. Only `rows` must be readable."""
+def term_column(
+    sheet: Sheet, column: str | int, rows: Bools = True, *, rolling: Bools = False
+) -> Terms:
+    """A column of tenors, numbers of years, or maturity dates. Only `rows` must be readable.
+
+    The `rolling` rows mature on a CDS roll date, which its month alone is enough to name.
+    """
     texts, which = factorized(sheet.column(column).fill_null(""))
     header = sheet.header(column)
     days = parse_dates(sheet, texts, header, future=True)
@@ -87,9 +96,15 @@ def term_column(sheet: Sheet, column: str | int, rows: Bools = True) -> Terms:
             years[k], labels[k] = found
     years = np.where(np.isnan(counts), years, counted_years(sheet, counts, header))
     blank = np.array([is_missing(text) for text in texts])
+    ends = days[which]
+    if np.any(rolling):
+        rolls = np.array([dates.roll_date(text) for text in texts], dtype="datetime64[D]")[which]
+        if (by_month := rolling & ~np.isnat(rolls)).any():
+            sheet.assume(f"A month in {header!r} stands for its 20th, the CDS roll date.")
+            ends = np.where(by_month, rolls, ends)
     terms = Terms(
         years=years[which],
-        dates=days[which],
+        dates=ends,
         labels=np.array(labels)[which] if any(labels) else "",
         counted=not np.isnan(counts).all(),
     )
@@ -122,8 +137,24 @@ def row_dates(sheet: Sheet) -> Dates:
         sheet.require(~np.isnat(days), "date")
         return days
     titled = _title_date(sheet) if given is None else given
-    days = sheet.labels["date"] = np.full(len(sheet), titled)
+    days = np.full(len(sheet), titled)
+    if np.isnat(titled) and (place := _stamp_place(sheet)) is not None:
+        sheet.assume(f"The dates are in {sheet.header(place)!r}.")
+        days = date_column(sheet, place)
+        sheet.reject(np.isnat(days), place, "the date is missing")
+    sheet.labels["date"] = days
     return days
+
+
+def _stamp_place(sheet: Sheet) -> int | None:
+    """The one column such as "Last update" that holds dates, which is a better guess than today."""
+    found = []
+    for place in sheet.free_places():
+        cells = sheet.cells.to_series(place).drop_nulls().head(50)
+        stamp = re.search(_STAMP, words(sheet.header(place))) and len(cells)
+        if stamp and all(dates.readings(cell) and not is_number(cell) for cell in cells):
+            found.append(place)
+    return found[0] if len(found) == 1 else None
 
 
 def _title_date(sheet: Sheet) -> np.datetime64:
