@@ -29,6 +29,8 @@ _DRAWS_A_CHUNK = 1 << 19
 _MOST_DRAWS = 10**9
 _SCENARIOS = Number(at_least=1000, at_most=10**8, whole=True, per_name=False)
 _USUAL_SCENARIOS = 100_000
+# Each name's time comes from its own curve, so one instant differs between names by rounding.
+_ONE_INSTANT = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -171,6 +173,12 @@ def scenario_count(scenarios: int | None) -> int:
 def scenario_chunks(names: int, scenarios: int, seed: int) -> list[Draws]:
     """The size and seed of each chunk of scenarios, small enough to hold as names × scenarios."""
     return seeded_chunks(scenarios, min(max(_DRAWS_A_CHUNK // names, 1), 1 << 14), seed)
+
+
+def new_instants(scenario: Ints, time: Floats) -> Bools:
+    """Which defaults, sorted by scenario and then time, do not coincide with the one before."""
+    later = np.diff(time, prepend=-1) > _ONE_INSTANT * time
+    return later | (np.diff(scenario, prepend=-1) != 0)
 
 
 def _outcomes_from_times(

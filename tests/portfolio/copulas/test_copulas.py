@@ -129,7 +129,7 @@ def test_a_common_shock_strikes_at_one_instant():
     hazards = np.array([0.1, 0.25])
     copula = ob.CommonShocks(model=ob.HazardCurve.flat(hazards), shares=0.05 / hazards[:, None])
     times = copula.simulate(100, scenarios=40_000, seed=0).times
-    assert within_error(np.isclose(times[0], times[1], rtol=1e-9), 0.05 / 0.3)
+    assert within_error(times[0] == times[1], 0.05 / 0.3)
 
 
 @dataclass(frozen=True, kw_only=True)

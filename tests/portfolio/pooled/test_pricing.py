@@ -144,6 +144,32 @@ def test_names_that_default_at_one_instant_share_the_payout():
     assert mark.value[0] == pytest.approx(single.value, abs=4 * mark.standard_error[0])
 
 
+def test_a_shock_to_unlike_names_shares_the_payout():
+    own, shock, losses = np.array([0.013, 0.29]), 0.11, np.array([1.0, 0.05])
+    hazards = own + shock
+    pool = ob.CommonShocks(model=ob.HazardCurve.flat(hazards), shares=shock / hazards[:, None])
+    mark = ob.price(BASKETS[0], pool, 0.05, 1 - losses)
+    # The first default comes at a flat rate, and its cause does not depend on its time.
+    rate = own.sum() + shock
+    loss = (own @ losses + shock * losses.mean()) / rate
+    single = ob.price(ob.CDS(**TERMS), ob.HazardCurve.flat(rate), 0.05, 1 - loss)
+    assert mark.value == pytest.approx(single.value, abs=4 * mark.standard_error)
+
+
+def test_rounding_does_not_order_defaults_that_coincide():
+    curves = ob.HazardCurve.flat([0.1, 0.1 + 1e-14])
+    mark = ob.price(BASKETS[:2], ob.GaussianCopula(model=curves, correlation=1), 0.05, [0.2, 0.6])
+    assert mark.value[0] == pytest.approx(mark.value[1])
+
+
+def test_defaults_in_the_first_instant_share_the_payout():
+    firms = ob.CreditGrades(equity=[1, 2], debt=40, equity_volatility=0.5)
+    pool = ob.GaussianCopula(model=firms, correlation=0.3)
+    exact = ob.price(BASKETS[:2], pool, 0.05, [0.0, 0.9], method="recursion")
+    drawn = ob.price(BASKETS[:2], pool, 0.05, [0.0, 0.9], method="simulation")
+    assert np.all(np.abs(drawn.value - exact.value) < 4 * drawn.standard_error)
+
+
 def test_recovery_from_the_assets_matches_the_members_swaps():
     firms = ob.JumpDiffusion(
         assets=[1.5, 2],

@@ -8,7 +8,7 @@ import numpy as np
 
 from obligor.numerics.kinds import Floats, Ints, Number, require
 from obligor.portfolio.copulas.base import Copula, DefaultSampler
-from obligor.portfolio.dependence import Outcomes, OutcomeSampler
+from obligor.portfolio.dependence import Outcomes, OutcomeSampler, new_instants
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +29,9 @@ class CommonShocks(Copula):
 
     def _outcome_sampler(self, horizon: float) -> OutcomeSampler:
         return partial(self._outcomes, _hazards(self.default_probability(horizon)))
+
+    def _default_sampler(self, horizon: float) -> DefaultSampler:
+        return partial(_with_exact_ties, super()._default_sampler(horizon))
 
     def _trigger_sampler(self, probabilities: Floats) -> DefaultSampler:
         return partial(self._reached, _hazards(probabilities))
@@ -54,6 +57,18 @@ class CommonShocks(Copula):
             shock = random.standard_exponential(scenarios)
             triggers[struck] = np.minimum(triggers[struck], shock / share[struck, None])
         return triggers
+
+
+def _with_exact_ties(
+    defaults: DefaultSampler, scenarios: int, random: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Give the names that one shock strikes the very same time."""
+    places, times = defaults(scenarios, random)
+    scenario = places % scenarios
+    order = np.lexsort((times, scenario))
+    first = new_instants(scenario[order], times[order])
+    times[order] = times[order[first]][np.cumsum(first) - 1]
+    return places, times
 
 
 def _hazards(probabilities: Floats) -> Floats:

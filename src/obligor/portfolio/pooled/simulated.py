@@ -12,8 +12,17 @@ from obligor.numerics.approximation import Panels
 from obligor.numerics.chunks import Draws, draw_chunk, map_chunks
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Ints
-from obligor.portfolio.dependence import Dependence, Sampler, scenario_chunks, time_sampler
+from obligor.portfolio.dependence import (
+    Dependence,
+    Sampler,
+    new_instants,
+    scenario_chunks,
+    time_sampler,
+)
 from obligor.portfolio.pooled.layers import Layers, PoolLegs, legs_against
+
+# A default that comes at once, as under CreditGrades, is drawn within the first cell of a grid.
+_FIRST_HOUR = 1 / (24 * DAYS_A_YEAR)
 
 
 class _Defaults(NamedTuple):
@@ -32,8 +41,7 @@ class _Defaults(NamedTuple):
 
     def shared_losses(self) -> Floats:
         """`lost`, averaged over defaults at one instant, any of which may count as the nth."""
-        apart = (np.diff(self.scenario, prepend=-1) != 0) | (np.diff(self.time, prepend=-1) != 0)
-        instant = np.cumsum(apart) - 1
+        instant = np.cumsum(new_instants(self.scenario, np.maximum(self.time, _FIRST_HOUR))) - 1
         return (np.bincount(instant, self.lost) / np.bincount(instant))[instant]
 
 
