@@ -15,6 +15,10 @@ _STEP = 5e-4
 _CENTRAL_BELOW = 1e-5
 _LONGEST_MOVE = 1.5
 _MOST_ITERATIONS = 150
+# Until it nears a valley's floor, a search moves too far to learn how the residuals curve.
+_PLAIN_ITERATIONS = 10
+# Directions with more curvature than this are a valley's walls.
+_STEEP = 30.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,6 +39,9 @@ def minimise(
     The second term is a standard normal prior. Each problem takes its own steps and stops on its
     own, so its answer does not depend on the others, but all are evaluated together. It stops
     when a full step would lower its cost by less than about `tolerance`.
+
+    Slopes alone miss the curvature of residuals that stay large, and steps would then zigzag across
+    a valley. So a long search learns that curvature from the change in its slopes.
     """
     count, size = start.shape
     x = np.clip(start, low, high)
@@ -44,15 +51,21 @@ def minimise(
     damping, identity = np.ones(count), np.eye(size)
     active = np.isfinite(cost) & (size > 0)
     stale = active.copy()
-    for _ in range(_MOST_ITERATIONS):
+    learned, last_move = np.zeros((count, size, size)), np.zeros_like(x)
+    for iteration in range(_MOST_ITERATIONS):
         if stale.any():
             rows = np.flatnonzero(stale)
+            before = slopes[rows]
             ahead = np.where(x[rows] + _STEP > high, -_STEP, _STEP)
             slopes[rows] = _slopes(misses, rows, x[rows], residuals[rows], ahead)
             if tolerance < _CENTRAL_BELOW:
                 behind = np.where(x[rows] - _STEP < low, _STEP, -_STEP)
                 slopes[rows] += _slopes(misses, rows, x[rows], residuals[rows], behind)
                 slopes[rows] /= 2
+            if iteration >= _PLAIN_ITERATIONS:
+                lasting = _on_the_floor(slopes[rows], residuals[rows], x[rows])
+                change = _times(slopes[rows] - before, lasting)
+                learned[rows] += _secant_update(learned[rows], last_move[rows], change)
         rows = np.flatnonzero(active)
         if not len(rows):
             break
@@ -69,7 +82,8 @@ def minimise(
         if not going.any():
             break
         rows, here, jacobian, gradient = rows[going], here[going], jacobian[going], gradient[going]
-        damped = curvature[going] + damping[rows, None, None] * identity
+        extra = _upward(learned[rows]) * free[going, None] * free[going, :, None]
+        damped = curvature[going] + extra + damping[rows, None, None] * identity
         move = -_solve(damped, gradient)
         move *= _LONGEST_MOVE / np.maximum(np.abs(move).max(axis=1, keepdims=True), _LONGEST_MOVE)
         trial = np.clip(here + move, low, high)
@@ -79,6 +93,7 @@ def minimise(
         # it, once, with the same slopes: a second-order correction for one more evaluation.
         expected = residuals[rows] + np.einsum("rqp,rp->rq", jacobian, trial - here)
         promised = cost[rows] - _cost(expected, trial)
+        promised -= np.einsum("rp,rps,rs->r", trial - here, extra, trial - here)
         bent = np.flatnonzero(cost[rows] - _cost(found, trial) < 0.8 * promised)
         if len(bent):
             pull = _times(
@@ -97,6 +112,7 @@ def minimise(
             moved, damping[rows] * np.where(as_promised, 0.2, 2), 6 * damping[rows] + 1
         )
         kept = rows[moved]
+        last_move[kept] = (trial - here)[moved]
         x[kept], residuals[kept] = trial[moved], found[moved]
         cost[kept], stale[kept] = _cost(found, trial)[moved], True
     variance = np.diagonal(np.linalg.inv(_curvature(slopes)), axis1=1, axis2=2)
@@ -116,6 +132,32 @@ def _curvature(jacobian: Floats) -> Floats:
     curvature = np.einsum("rqp,rqs->rps", jacobian, jacobian)
     # The prior's unit curvature would be lost to rounding beside very steep slopes.
     return curvature + np.eye(jacobian.shape[2]) * (1 + 1e-14 * curvature)
+
+
+def _on_the_floor(jacobian: Floats, residuals: Floats, x: Floats) -> Floats:
+    """What would be left of the residuals after a step down the steep directions alone."""
+    damped = _curvature(jacobian) + _STEEP * np.eye(x.shape[1])
+    step = _solve(damped, _times(jacobian, residuals) + x)
+    return residuals - np.einsum("rqp,rp->rq", jacobian, step)
+
+
+def _secant_update(matrices: Floats, move: Floats, change: Floats) -> Floats:
+    """The symmetric term of rank one that makes each matrix take `move` to `change`.
+
+    It is zero where it would be ill-conditioned.
+    """
+    miss = change - _times(matrices, move)
+    along = np.sum(miss * move, axis=1)
+    sound = np.abs(along) > 0.01 * np.linalg.norm(miss, axis=1) * np.linalg.norm(move, axis=1)
+    return miss[:, None] * miss[:, :, None] / np.where(sound, along, np.inf)[:, None, None]
+
+
+def _upward(matrices: Floats) -> Floats:
+    """Symmetric matrices less their negative curvature, along which a step would have no end."""
+    if not matrices.any():
+        return matrices
+    values, vectors = np.linalg.eigh(matrices)
+    return np.einsum("rpk,rk,rsk->rps", vectors, np.maximum(values, 0), vectors)
 
 
 def _solve(matrices: Floats, vectors: Floats) -> Floats:
