@@ -42,6 +42,16 @@ def test_one_quote_leaves_most_parameters_undetermined():
     assert {"jump_mean", "jump_std"} <= set(fit.details["undetermined"].split(", "))
 
 
+@pytest.mark.parametrize(
+    ("spreads", "rate"),
+    [([154.44, 174.44, 193.33, 212.22], 0.04), ([11.11, 21.11, 30.0, 40.0], 0.012)],
+)
+def test_a_search_settles_where_the_model_cannot_follow_the_quotes(spreads, rate):
+    tenors, spreads = ["3Y", "5Y", "7Y", "10Y"], np.array(spreads) / 1e4
+    quotes = ob.CDSQuotes(date="2007-03-01", tenors=tenors, spreads=spreads)
+    assert ob.fit(ob.JumpDiffusion, quotes, rate).reason == ""
+
+
 def test_fixed_parameters_are_held_and_the_barrier_sets_the_money_unit():
     plain = ob.fit(ob.BlackCox, QUOTES, RATES, fix={"volatility": [0.2, 0.3, 0.4]})
     scaled = ob.fit(ob.BlackCox, QUOTES, RATES, fix={"volatility": [0.2, 0.3, 0.4], "barrier": 7e9})
@@ -71,6 +81,10 @@ def test_several_models_share_out_their_options_and_are_ranked():
         (ob.BlackCox, {"fix": {"volatilty": 0.2}}, "Did you mean 'volatility'"),
         (ob.BlackCox, {"fix": {"volatility": -1}}, "volatility must be"),
         (ob.BlackCox, {"fix": {"volatility": [0.1, 0.2]}}, "volatility"),
+        (ob.BlackCox, {"fix": ["volatility"]}, "fix must be a mapping"),
+        (ob.BlackCox, {"executor": 4}, "executor must be an executor"),
+        (ob.BlackCox, {"executor": ThreadPoolExecutor}, "executor must be an executor"),
+        (ob.BlackCox, {"progress": True}, "progress must be a function"),
         (ob.HazardCurve, {"flor": True}, "Did you mean 'floor'"),
         (ob.HazardCurve.flat(0.01), {}, "pass ob.HazardCurve"),
     ],

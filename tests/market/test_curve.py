@@ -118,6 +118,27 @@ def test_bad_rates(tenors, rates, message):
         ob.DiscountCurve.from_par_yields(tenors, rates, date=TODAY)
 
 
+def test_percentages_for_decimals_earn_a_warning_from_every_builder():
+    curve = ob.DiscountCurve
+    for build in (curve.from_zero_rates, curve.from_par_yields, curve.from_sofr_swaps):
+        with pytest.warns(ob.ModelWarning, match="Write 0.051 for 5.1%") as caught:
+            build(["1Y", "2Y"], [5.1, 4.2], date=TODAY)
+        assert caught[0].filename == __file__
+    with pytest.warns(ob.ModelWarning, match="figures are decimals"):
+        curve.from_deposits_and_swaps({"6M": 5.1}, {"2Y": 4.2}, date=TODAY)
+
+
+def test_a_history_marks_a_trade_on_each_day_or_says_how_to_pick_one():
+    history = ob.DiscountCurve.flat([0.03, 0.04], date=["2024-04-24", TODAY])
+    old, new = (ob.CDS(trade_date=d, maturity="5Y", coupon=0.01) for d in ("2024-04-02", TODAY))
+    model = ob.HazardCurve.flat(0.02)
+    alone = [ob.price(old, model, curve).value for curve in history]
+    assert ob.price(old, model, history).value == pytest.approx(alone)
+    for contract, names in ((new, model), (old, ob.HazardCurve.flat([0.02] * 3))):
+        with pytest.raises(ob.InputError, match=r"rates are a history.*date="):
+            ob.price(contract, names, history)
+
+
 def test_bad_factors():
     for dates, message in (
         (["2026-01-01", "2025-01-01"], "increasing"),

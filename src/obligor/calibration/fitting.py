@@ -70,6 +70,8 @@ def fit(
     takes `floor`; least squares takes `noise`, `fit_recovery`, `initial` and `tolerance`; a hazard
     curve from bonds takes `smoothing`; and equity takes `method` and `barrier_share`.
     """
+    if fix is not None and not hasattr(fix, "keys"):
+        raise InputError(f'fix must be a mapping such as {{"volatility": 0.2}}, not {fix!r:.80}')
     warn_of_units({"rates": rates} | dict(fix or {}))
     several = isinstance(model, list | tuple)
     classes = [_as_class(m) for m in (model if isinstance(model, list | tuple) else [model])]

@@ -18,6 +18,7 @@ from obligor.numerics.values import Value, common_shape, flattened, gaps, scatte
 F = TypeVar("F", bound=Callable[..., Result])
 
 STANDARD_RECOVERY = 0.4
+ONE_DAY_OF_HISTORY = "each curve values on its own day, so pick one, as read_rates does with date="
 
 _VALUATIONS: dict[type, Callable[..., Result]] = {}
 _POOLED: set[type] = set()
@@ -93,7 +94,12 @@ def trade_by_trade(
     Options that are values, such as the model of a counterparty, are broadcast with the inputs.
     """
     varying = inputs | {name: x for name, x in options.items() if isinstance(x, Value)}
-    shape = common_shape({name: value.shape for name, value in varying.items()})
+    try:
+        shape = common_shape({name: value.shape for name, value in varying.items()})
+    except InputError as error:
+        if np.unique(getattr(inputs.get("rates"), "date", ())).size > 1:
+            raise InputError(f"{error}. The rates are a history: {ONE_DAY_OF_HISTORY}") from None
+        raise
     if 0 in shape:
         mark = inspect.signature(valuation).return_annotation
         return mark(**{field.name: np.empty(shape) for field in fields(mark)})

@@ -133,6 +133,7 @@ class DiscountCurve(Rates):
         days = np.broadcast_to(date, shape).ravel()
         flows = [make(term, days, np.broadcast_to(r, shape).ravel()) for make, term, r in quotes]
         dates, factors = stripped(days, flows)
+        warn_of_units({"rates": np.concatenate([r.ravel() for *_, r in quotes])}, depth=2)
         return cls(dates=dates.reshape(*shape, -1), factors=factors.reshape(*shape, -1), date=date)
 
     def _check(self) -> None:

@@ -81,6 +81,11 @@ def concatenated(answers: Iterable[Mapping[str, Any]], total: int) -> dict[str, 
     return whole
 
 
+def check_progress(progress: Progress | None) -> None:
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r:.80}")
+
+
 def map_chunks(
     function: Callable[[Chunk], Answer],
     chunks: Sequence[Chunk],
@@ -91,6 +96,12 @@ def map_chunks(
 
     Work that is already on one of these threads stays there, so nested calls do not multiply them.
     """
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise InputError(
+            "executor must be an executor, such as ThreadPoolExecutor(4) or what ob.connect "
+            f"gives, not {executor!r:.80}"
+        )
+    check_progress(progress)
     for done, answer in enumerate(_answers(function, chunks, executor), start=1):
         if progress is not None:
             progress(done, len(chunks))

@@ -19,8 +19,8 @@ def check_keywords(callee: str, given: Collection[str], known: Collection[str]) 
             raise TypeError(str(unknown(f"keyword of {callee}:", name, known)))
 
 
-def warn_of_units(given: Mapping[str, Any]) -> None:
-    """Warn the caller's caller of each argument that is too large to be meant as a decimal."""
+def warn_of_units(given: Mapping[str, Any], depth: int = 1) -> None:
+    """Warn the user, `depth` calls above the caller, of each argument too large for a decimal."""
     for name in given.keys() & _UNHEARD_OF.keys():
         value, limit = given[name], _UNHEARD_OF[name]
         if (type(value) is float and value < limit) or hasattr(value, "__dataclass_fields__"):
@@ -40,5 +40,5 @@ def warn_of_units(given: Mapping[str, Any]) -> None:
                 f"figures are decimals, so {name}={x:g} means {100 * x:,.10g}%. "
                 f"Write {x / 100:g} for {x:g}%{points}.",
                 ModelWarning,
-                stacklevel=3,
+                stacklevel=2 + depth,
             )

@@ -26,6 +26,15 @@ def fitted(floor=False, **quotes):
     return ob.fit(ob.HazardCurve, quotes, RATES, floor=floor)
 
 
+def test_recovery_of_face_serves_wherever_a_number_does():
+    scheme = ob.RecoveryOfFace(0.25)
+    assert fitted(spreads=SPREADS, recovery=scheme).recovery == 0.25
+    upfronts = ob.upfront_from_spread(STRIP, SPREADS, RATES, scheme)
+    assert ob.spread_from_upfront(STRIP, upfronts, RATES, 0.25) == pytest.approx(SPREADS)
+    with pytest.raises(ob.InputError, match="recovery must be a number"):
+        fitted(spreads=SPREADS, recovery=ob.RecoveryOfTreasury(0.25))
+
+
 def test_a_real_market_reprices():
     table = pd.read_csv(shared_file("cds/cdx_ig36_2021-04-22.csv"))
     tenors = list(table.columns[2:10])

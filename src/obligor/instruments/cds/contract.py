@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from obligor.instruments.cds.schedule import Schedule, calendar, schedule, standard_maturity
+from obligor.instruments.pricing import ONE_DAY_OF_HISTORY
 from obligor.instruments.terms import Position
 from obligor.market.dates import Date, Dates, Day, Holidays, Maturity, one_if_equal
 from obligor.market.rates import Rates
@@ -66,12 +67,17 @@ def live_dates(contract: Protection, rates: Rates) -> tuple[Dates, Dates]:
     date = getattr(rates, "date", None)
     today = one_if_equal(contract.trade_date if date is None else date)
     maturity = contract.maturity_date
+    advice = (
+        f"the rates are a history: {ONE_DAY_OF_HISTORY}"
+        if date is not None and np.size(today) > 1
+        else "use that day's curve, as read_rates gives with date=, or a bare rate, or start= for "
+        "protection that begins later"
+    )
     require(
         contract.trade_date <= today,
         "trade_date",
         contract.trade_date,
-        "on or before the date of the discount curve (use that day's curve, as read_rates gives "
-        "with date=, or a bare rate, or start= for protection that begins later)",
+        f"on or before the date of the discount curve ({advice})",
     )
     require(maturity > today, "maturity", maturity, "after the valuation date")
     return today, maturity

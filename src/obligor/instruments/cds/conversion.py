@@ -14,12 +14,19 @@ from obligor.instruments.cds.standard_model import MET, solve_hazards
 from obligor.instruments.pricing import STANDARD_RECOVERY
 from obligor.instruments.terms import size_of
 from obligor.market.rates import as_rates
+from obligor.models.recovery import RecoveryOfFace
 from obligor.numerics.errors import InputError, warn
 from obligor.numerics.kinds import Bools, Floats, Number, require
 from obligor.numerics.slips import warn_of_units
 from obligor.numerics.values import common_shape, flattened, unwrapped
 
-RECOVERY = Number(at_least=0, below=1)
+
+class _ShareOfFace(Number):
+    def convert(self, name: str, value: Any) -> Any:
+        return super().convert(name, value.fraction if isinstance(value, RecoveryOfFace) else value)
+
+
+RECOVERY = _ShareOfFace(at_least=0, below=1)
 
 
 def upfront_from_spread(

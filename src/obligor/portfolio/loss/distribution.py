@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from obligor.models.default_time import HORIZON
-from obligor.numerics.chunks import Progress
+from obligor.numerics.chunks import Progress, check_progress
 from obligor.numerics.errors import InputError, caught_warnings, unknown, warn
 from obligor.numerics.kinds import Floats, Number
 from obligor.portfolio.book import Book
@@ -67,6 +67,7 @@ def loss_distribution(
         )
     if method not in _METHODS:
         raise unknown("method", method, _METHODS)
+    check_progress(progress)
     horizon = float(HORIZON.convert("horizon", horizon))
     level = _LEVEL.convert("level", level)
     if level.ndim > 1 or not level.size:

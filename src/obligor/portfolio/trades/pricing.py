@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from obligor.calibration.results import Fit, Fits
-from obligor.numerics.chunks import Progress
+from obligor.numerics.chunks import Progress, check_progress
 from obligor.numerics.errors import InputError, caught_warnings, unknown
 from obligor.numerics.kinds import Ints, Texts
 from obligor.numerics.table import Result, Table
@@ -82,6 +82,7 @@ def price_trades(
     A trade that cannot be valued gets a status and a reason, and the others go on. `risk` is
     "all", "none" or "auto", with which a book on over 50 names has it under hazard curves alone.
     """
+    check_progress(progress)
     if risk not in ("auto", "all", "none"):
         raise unknown("risk", risk, ("auto", "all", "none"))
     if not isinstance(fit, Fit | Fits):
