@@ -237,6 +237,17 @@ def test_a_plain_convertible_is_a_bond_and_calls_under_random_rates_too():
         ob.price(calls, ob.BlackCox(assets=2, barrier=1, volatility=0.2, rate=0.04), CURVE)
 
 
+@pytest.mark.parametrize("volatility", [1.5, 3.0])
+def test_a_lattice_keeps_the_value_of_a_wild_share(volatility):
+    share = {"spot": 600, "volatility": volatility}
+    call = ob.EquityOption(expiry=30, strike=60, exercise="american", dividend_yield=1e-3, **share)
+    assert 590 < ob.price(call, FIRM, CURVE).value < 600
+    called = ob.ConvertibleBond(maturity=30, conversion_price=60, call_price=120, **share)
+    assert ob.price(called, FIRM, CURVE).clean_price == pytest.approx(1000, abs=0.05)
+    with pytest.raises(ob.InputError, match="at most 18 on a lattice"):
+        ob.price(replace(call, expiry=200), FIRM, CURVE)
+
+
 def test_after_default_the_share_is_worthless():
     options = replace(OPTION, right=list(RIGHTS), exercise=[["european"], ["american"]])
     expected = np.array([[0, 55 * CURVE.discount(2)], [0, 55]])

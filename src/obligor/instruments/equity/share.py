@@ -11,9 +11,12 @@ from obligor.market.rates import Rates
 from obligor.models.base import Model
 from obligor.models.independence import require_independent, require_known_hazard
 from obligor.numerics.errors import InputError
-from obligor.numerics.kinds import Correlation, Floats, NonNegative, Positive, Real
+from obligor.numerics.kinds import Correlation, Floats, NonNegative, Positive, Real, require
 from obligor.numerics.special import decay_integral, decay_square_integral
 from obligor.numerics.values import Value
+
+# Beyond this deviation of the log share, the nodes that hold its value would overflow.
+_WIDEST = 18
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +60,8 @@ def deviation(share: OnShare, rates: Rates, t: Floats) -> Floats:
 
 def share_tree(share: OnShare, lattice: Lattice, count: Floats = 1.0) -> dict[str, Floats]:
     """`count` shares as `Lattice.roll` takes them. Before default they grow by the hazard too."""
+    spread = share.volatility * np.sqrt(lattice.step * lattice.steps)[:, 0]
+    require(spread <= _WIDEST, "volatility × √years", spread, f"at most {_WIDEST} on a lattice")
     move = np.maximum(share.volatility[:, None] * np.sqrt(lattice.step), 1e-7)
     forward = count * prepaid(share, lattice.times) / (lattice.zeros * lattice.survivals)
     convexity = np.log(np.cosh(move)) * lattice.times / lattice.step

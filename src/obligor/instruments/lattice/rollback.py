@@ -127,9 +127,12 @@ def roll_back(tree: Tree, terms: Terms, by: Steps, embedded: bool, found: Floats
         state, shares, moves = np.zeros((6, n + 2)), np.zeros(n + 1), np.empty(2 * n + 1)
         stay, rise, default = np.empty(n), np.empty(n), np.empty(n)
         for level in range(2 * n + 1):
-            moves[level] = math.exp(min(terms.share_move[k] * (level - n), 300.0))
+            moves[level] = math.exp(min(terms.share_move[k] * (level - n), 500.0))
+        # Weighted by the share, paths drift upward by this many nodes a step.
+        lean = 0.5 * math.tanh(terms.share_move[k])
         for i in range(n, -1, -1):
             first, stop = (0, i + 1) if given else likely_nodes(i)
+            stop = min(stop + int(lean * i), i + 1)
             if i < n:
                 for j in range(first, stop):
                     discount = tree.discounts[i, j] if given else shift[i] * base[n + 2 * j - i]
