@@ -157,3 +157,25 @@ def test_a_bad_call_writes_nothing(run, tmp_path, book, flags, message):
     with pytest.raises(ob.InputError, match=message):
         run(book, *flags.split())
     assert not (tmp_path / "out").exists()
+
+
+def test_a_position_with_no_recovery_takes_the_one_that_implied_its_probability(
+    run, written, tmp_path
+):
+    quotes = ob.CDSQuotes(
+        name=["A", "B", "C"],
+        date="2024-04-25",
+        tenors=["5Y"],
+        spreads=[[0.01], [0.02], [0.03]],
+        recovery=[0.25, 0.1, 0.7],
+    )
+    fit = ob.fit(ob.HazardCurve, quotes, 0.04)
+    fit.save(tmp_path / "fit.json")
+    book = "name,exposure,lgd,pd\nB,10,,\nA,10,,\nA,10,0.5,\nC,10,,0.1\nLOST,10,,\n"
+    output = " ".join(run(book, "--fit", tmp_path).output.split())
+    a, b, _ = fit.model.default_probability(1)
+    expected = numbers(written("contributions")["expected_loss"])
+    np.testing.assert_allclose(expected, [9 * b, 12.5 * a, 0.6])
+    assert "2 positions without one is the fit's" in output
+    assert "10% to 25%" in output
+    assert "40% is assumed for the 1 position" in output

@@ -69,3 +69,21 @@ def test_a_history_of_one_book_is_not_added_up():
 def test_a_short_position_is_not_added_to_the_long_ones():
     reading = load("name,side,exposure\nA,Long,1\nB,Short,2\n", load_book)
     assert [row.name for row in reading.rejected] == ["B"]
+
+
+@pytest.mark.parametrize(
+    ("header", "marks"),
+    [
+        ("Loan ID,Date", ["1,2021-03-01", "2,2022-06-01", "3,2021-03-01", "4,2022-06-01"]),
+        ("Trade Date", ["2021-03-01", "2022-06-01"] * 2),
+        ("Date", ["2021-03-01", "", "2022-06-01", ""]),
+    ],
+)
+def test_loans_made_on_the_same_few_days_are_not_a_history(header, marks):
+    rows = [f"{name},{mark},5\n" for name, mark in zip("AABB", marks, strict=True)]
+    assert len(load(f"Borrower,{header},Exposure\n" + "".join(rows), load_book).value) == 4
+
+
+def test_names_are_not_lost_to_words_that_could_head_a_category_or_a_caption():
+    text = "Portfolio company,Exposure,PD\nAcme,5,0.01\nAcme,6,0.01\nAsset Recovery,7,\n"
+    assert load(text, load_book).value["name"].tolist() == ["Acme", "Acme", "Asset Recovery"]

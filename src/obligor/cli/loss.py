@@ -89,7 +89,8 @@ def loss(
         decimal_mark=decimal_mark, encoding=encoding,
     )  # fmt: skip
     check_folder(out)
-    usable = usable_book(load_book(book, options), years, fit, model, ratings, options)
+    positions = load_book(book, options, blanks=True)
+    usable = usable_book(positions, years, fit, model, ratings, options)
     dependence, chosen = chosen_copula(usable, copula, common, degrees, theta)
     settings: dict[str, Any] = {"method": method, "scenarios": scenarios, "seed": seed}
     with connect(scheduler) as executor, progress_bar("Simulating") as progress:

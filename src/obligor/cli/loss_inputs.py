@@ -12,6 +12,8 @@ from obligor.files.options import ReadOptions
 from obligor.files.ratings import load_ratings
 from obligor.files.reading import Reading
 from obligor.files.saved import load, load_all
+from obligor.files.tables.quoted import standard_assumed
+from obligor.instruments.pricing import STANDARD_RECOVERY
 from obligor.models.intensity.hazard_curve import HazardCurve
 from obligor.models.table import model_name
 from obligor.numerics.errors import InputError, unknown
@@ -47,7 +49,7 @@ def usable_book(
     options: ReadOptions,
 ) -> UsableBook:
     rows, assumptions = read.value, list(read.assumptions)
-    book, fit, chain = book_from_table(rows), _fit(fit_folder, model), None
+    book, fit, chain = _book(rows, STANDARD_RECOVERY), _fit(fit_folder, model), None
     if ratings_file is not None:
         table = load_ratings(ratings_file, options.for_second_file())
         chain = table.value
@@ -78,6 +80,18 @@ def usable_book(
             f"the {model_name(type(fit.model))} fit, at each name's last date. A pd in the book "
             "comes before the fit."
         )
+    implied = found.recoveries[owners_of(book)]
+    blank = np.isnan(rows["lgd"]) & ~dropped
+    if (fitted := blank & ~np.isnan(implied)).any():
+        # Another recovery would give an expected loss that the market's spreads do not.
+        book = _book(rows, np.where(fitted, implied, STANDARD_RECOVERY))
+        ends = dict.fromkeys(f"{100 * end(implied[fitted]):.4g}%" for end in (np.min, np.max))
+        assumptions.append(
+            f"The recovery of {counted(int(fitted.sum()), 'position')} without one is the fit's "
+            f"for the name, at which its probability was implied: {' to '.join(ends)}."
+        )
+    if (blank & ~fitted).any():
+        assumptions.append(standard_assumed((blank & ~fitted)[~dropped], "position"))
     if found.stand_ins:
         assumptions.append(
             "A name with several curves in the fit takes its first senior one: "
@@ -109,6 +123,12 @@ def usable_book(
         rejected=rejected.take(rejected["line"].argsort(kind="stable")),
         assumptions=assumptions,
     )
+
+
+def _book(rows: Table, recovery: Floats) -> Book:
+    """The book in `rows`, with `recovery` for the positions that have none."""
+    lgd = np.where(np.isnan(rows["lgd"]), np.round(1 - recovery, 15), rows["lgd"])
+    return book_from_table(Table({name: rows[name] for name in rows.columns} | {"lgd": lgd}))
 
 
 def _fit(folder: Path | None, model: str | None) -> Fit | None:

@@ -32,6 +32,8 @@ from obligor.numerics.kinds import Floats, Texts
 from obligor.numerics.table import Table
 
 _SAMPLE = 10_000
+_OF_A_LOAN = r"trade|effective|value"
+"""A date so headed is the day on which a loan was made, and not that of the book."""
 _ONE_YEAR = "(1y|1yr|1year|oneyear|12m|annual|ttc|pit)?"
 _PD = "(pd|edf|prob(ability)?(of)?default|default(prob|probability|rate))"
 
@@ -75,9 +77,12 @@ BOOK = Schema(
 )
 
 
-def load_book(source: Source, options: ReadOptions) -> Reading[Table]:
+def load_book(source: Source, options: ReadOptions, *, blanks: bool = False) -> Reading[Table]:
     """`line, name, exposure, lgd`, then those that the file has of `lgd_std, pd, correlation,
-    rating, sector` and `loading_<factor>`."""
+    rating, sector` and `loading_<factor>`.
+
+    With `blanks`, a position with no recovery has an `lgd` of NaN, for the caller to fill.
+    """
     with naming(source):
         sheet = Sheet(find_table(source, options, [BOOK]), BOOK, options)
         codes = groups.currencies(sheet)
@@ -107,7 +112,8 @@ def load_book(source: Source, options: ReadOptions) -> Reading[Table]:
         if codes is not None and codes.filter(sheet.kept).n_unique() > 1:
             sheet.assume("Exposures are added up as they stand, though their currencies differ.")
         kept = Table({"line": sheet.lines} | columns).take(sheet.kept)
-        lgd = np.round(1 - or_standard(sheet, recovery[sheet.kept], "position"), 15)
+        recovery = recovery[sheet.kept]
+        lgd = np.round(1 - (recovery if blanks else or_standard(sheet, recovery, "position")), 15)
         first = {name: kept[name] for name in ("line", "name", "exposure")} | {"lgd": lgd}
         return sheet.reading(Table(first | {name: kept[name] for name in kept.columns}))
 
@@ -143,13 +149,22 @@ def _names(sheet: Sheet) -> Any:
 
 def _check_one_day(sheet: Sheet, names: Texts) -> None:
     """The same names on each of several dates are a history, which must not be added up."""
+    if "id" in sheet and sheet.column("id").n_unique() == len(sheet):
+        # A history lists a loan again under the same id, unless the ids only number the rows.
+        if not re.fullmatch("no|number", words(sheet.header("id"))):
+            return
     for place in (p for p in sheet.free_places() if DATE.rank(sheet.headers[p])):
         days = sheet.cells.to_series(place)
+        if re.search(_OF_A_LOAN, words(sheet.header(place))):
+            continue
+        dated = days.is_not_null().to_numpy()
         firms, dates = len(np.unique(names)), days.drop_nulls().n_unique()
-        if min(firms, dates) > 1 and len(groups.grouped(names, days)[1]) > 0.75 * firms * dates:
+        pairs = len(groups.grouped(names[dated], days.drop_nulls())[1])
+        if min(firms, dates) > 1 and pairs > 0.75 * firms * dates:
             raise InputError(
                 f"it lists the same names on {dates:,} dates in {sheet.header(place)!r}. Keep the "
-                "rows of one date, or if all are held at once, remove that column."
+                "rows of one date; or if all are held at once, give each loan an id or remove "
+                "that column."
             )
 
 

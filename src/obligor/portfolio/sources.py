@@ -26,9 +26,11 @@ class Sources:
 
     A name with no source has NaN, and `reason` says why. `notched` counts ratings such as BBB+ that
     were read as their letters alone, and `stand_ins` lists the curves taken for names with several.
+    `recoveries` holds the recovery at which a fit implied the probability, and NaN for other names.
     """
 
     probabilities: Floats
+    recoveries: Floats
     source: Texts
     reason: Texts
     notched: int = 0
@@ -42,6 +44,7 @@ def default_probabilities(
     size, notched, stand_ins = len(book.names), 0, list[str]()
     probabilities, source = np.full(size, np.nan), np.full(size, "", dtype=object)
     reason = np.full(size, "it has no pd", dtype=object)
+    recoveries = np.full(size, np.nan)
 
     def fill(label: str, offered: Floats, why_not: Texts | str) -> None:
         taken = np.isnan(probabilities) & ~np.isnan(offered)
@@ -61,6 +64,9 @@ def default_probabilities(
             stand_ins = curve_names[place[lost & (place >= 0)]].tolist()
         offered = np.append(latest.model.default_probability(horizon), np.nan)[place]
         fill(FITTED, offered, np.where(place < 0, "; it is not in the fit", "; its fit failed"))
+        # A fit to equity implies its probabilities at no recovery.
+        if hasattr(latest.quotes, "recovery") or "recovery" in latest.details:
+            recoveries[source == FITTED] = np.atleast_1d(latest.recovery)[place[source == FITTED]]
     if ratings is not None and (rating := book.by_name("rating")) is not None:
         known = np.array(ratings.ratings)
         find = partial(Directory(ratings.ratings).places, any_case=True)
@@ -74,6 +80,7 @@ def default_probabilities(
         fill(RATED, by_rating[np.where(exact < 0, letters, exact)], why_not)
     return Sources(
         probabilities=probabilities,
+        recoveries=recoveries,
         source=source,
         reason=reason,
         notched=notched,

@@ -18,10 +18,10 @@ _IN_A_SENTENCE = (
     rf"(?i)(?P<value>{_SHARE}) {_LOSS}",
 )
 # Whole words only, since RR, DT and CPN are tickers too.
-_LABEL = r"\b(recovery|lgd|correlation|coupon|date|as of|rate|notional)\b"
+_LABEL = r"\b(recovery|lgd|(asset )?correlation|coupon|date|as of|rate|notional)\b"
 _FILLER = (
     "(assumed|assumption|rate|running|valuation|quote|trade|pricing|risk|free|interest|discount"
-    "|asset|in|bps?|%)"
+    "|in|bps?|%)"
 )
 _LONGEST_FOOT = 20
 

@@ -19,6 +19,7 @@ from obligor.numerics.kinds import Bools, Floats, Ints
 CATEGORIES = (
     r"\b(sector|industry|region|status|stage|type|class|category|product|portfolio|book|desk|branch"
     r"|ratings?|grade|purpose|collateral|comments?|notes?|source)\b"
+    r"(?! (company|firm|entity|issuer|obligor|borrower|counterparty|customer|client)( name)?$)"
 )
 """The headers of columns that sort firms into kinds, and do not name them."""
 _SAME = 1e-12

@@ -13,7 +13,7 @@ from obligor.files.tables.figures import figure
 from obligor.files.tables.sheet import Sheet, text_array
 from obligor.instruments.pricing import STANDARD_RECOVERY
 from obligor.market.rates import Rates
-from obligor.numerics.kinds import Floats
+from obligor.numerics.kinds import Bools, Floats
 
 Q = TypeVar("Q", bound=Quotes)
 
@@ -42,9 +42,13 @@ def losses_in_percent(sheet: Sheet) -> bool:
 
 def or_standard(sheet: Sheet, recovery: Floats, noun: str) -> Floats:
     if (missing := np.isnan(recovery)).any():
-        where = "" if missing.all() else f" for the {counted(int(missing.sum()), noun)} without one"
-        sheet.assume(f"A recovery of {STANDARD_RECOVERY:.0%} is assumed{where}.")
+        sheet.assume(standard_assumed(missing, noun))
     return np.where(missing, STANDARD_RECOVERY, recovery)
+
+
+def standard_assumed(missing: Bools, noun: str) -> str:
+    where = "" if missing.all() else f" for the {counted(int(missing.sum()), noun)} without one"
+    return f"A recovery of {STANDARD_RECOVERY:.0%} is assumed{where}."
 
 
 def quote_reading(
