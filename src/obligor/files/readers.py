@@ -11,6 +11,7 @@ from obligor.files import schemas
 from obligor.files.formats.sources import Source
 from obligor.files.options import Day, RateKind, ReadOptions, TableOptions
 from obligor.files.reading import Reading
+from obligor.files.tables.blocks import stacked
 from obligor.files.tables.layout import find_table, naming
 from obligor.files.tables.schema import Schema
 from obligor.files.tables.sheet import Sheet
@@ -35,7 +36,7 @@ def _options(table: TableOptions, **own: Any) -> ReadOptions:
 
 
 def _sheet(source: Source, schema: Schema, options: ReadOptions) -> Sheet:
-    return Sheet(find_table(source, options, [schema]), schema, options)
+    return Sheet(stacked(find_table(source, options, [schema]), schema), schema, options)
 
 
 def read_cds_quotes(

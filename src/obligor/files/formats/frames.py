@@ -1,15 +1,22 @@
 """Parquet files, and pandas and Polars frames."""
 
 import io
-from collections.abc import Mapping
-from typing import Any
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
 
 from obligor.files import limits
+from obligor.files.cells.dates import readings
+from obligor.files.cells.tenors import tenor_alone
 from obligor.files.formats.grid import Grid, trimmed
 from obligor.numerics.errors import InputError
+
+Label: TypeAlias = str | tuple[str, ...]
+
+_PAIR = re.compile(r"\('([^']*)', '([^']*)'\)")
 
 
 def read_parquet(data: bytes) -> Grid:
@@ -26,7 +33,10 @@ def read_parquet(data: bytes) -> Grid:
     frame = frame.drop(index.columns)
     if labels and "" not in frame.columns:
         frame = labels[0].alias("").to_frame().hstack([*labels[1:], *frame])
-    return read_frame(frame)
+    # It saves two levels of headers as the text of a tuple.
+    pairs = {name: found.groups() for name in frame.columns if (found := _PAIR.fullmatch(name))}
+    order = sorted(frame.columns, key=lambda name: name in pairs)
+    return _grid([(pairs.get(name, name), frame[name]) for name in order])
 
 
 def is_frame(source: object) -> bool:
@@ -44,18 +54,33 @@ def read_frame(source: Any) -> Grid:
     else:
         frame = source if isinstance(source, pl.DataFrame) else source.to_polars()
         columns = [(column.name, column) for column in frame]
+    return _grid(columns)
+
+
+def _grid(columns: Sequence[tuple[Label, pl.Series]]) -> Grid:
     heights = {len(cells) for _, cells in columns}
     if len(heights) != 1:
         raise InputError("its columns differ in length." if heights else "it is empty.")
     limits.check_shape(max(heights), len(columns))
+    heads = _header_rows([name for name, _ in columns], _as_text(columns[0][1].head(1)))
     texts = [
-        pl.concat([pl.Series(str(place), [name], pl.String), _as_text(cells).alias(str(place))])
-        for place, (name, cells) in enumerate(columns)
+        pl.concat([pl.Series(str(place), head, pl.String), _as_text(cells).alias(str(place))])
+        for place, (head, (_, cells)) in enumerate(zip(heads, columns, strict=True))
     ]
-    return Grid(cells=trimmed(pl.DataFrame(texts)), lines=np.arange(1, max(heights) + 2))
+    lines = np.maximum(np.arange(2 - len(heads[0]), max(heights) + 2), 1)
+    return Grid(cells=trimmed(pl.DataFrame(texts)), lines=lines)
 
 
-def _pandas_columns(frame: Any) -> list[tuple[str, pl.Series]]:
+def _header_rows(labels: list[Label], first: pl.Series) -> list[list[str]]:
+    """Beside dates or tenors, two levels stay two rows, since one is names. Others are joined."""
+    levels = [[label] if isinstance(label, str) else [x for x in label if x] for label in labels]
+    timed = any(readings(cell) or tenor_alone(cell) for cell in first.drop_nulls())
+    if timed and {len(own) for own in levels[1:]} == {2} and len(levels[0]) < 2:
+        return [["", *levels[0], ""][:2], *levels[1:]]
+    return [[" ".join(own)] for own in levels]
+
+
+def _pandas_columns(frame: Any) -> list[tuple[Label, pl.Series]]:
     """Column by column through NumPy, since the direct conversion needs PyArrow."""
     frame = frame.to_frame() if frame.ndim == 1 else frame
     index = frame.index
@@ -65,9 +90,9 @@ def _pandas_columns(frame: Any) -> list[tuple[str, pl.Series]]:
         for level in levels
         if (level.name is not None or level.dtype.kind not in "iu") and level.name not in frame
     ]
-    columns = []
+    columns: list[tuple[Label, pl.Series]] = []
     for name, cells in [*named, *frame.items()]:
-        header = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+        header = tuple(map(str, name)) if isinstance(name, tuple) else str(name)
         plain = isinstance(cells.dtype, np.dtype) and cells.dtype.kind != "O"
         array = cells.to_numpy() if plain else np.where(cells.isna(), None, cells.astype(object))
         columns.append((header, _series(array)))

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from obligor.files import limits
+from obligor.files.cells.numbers import is_number
 from obligor.files.formats.grid import Grid, trimmed
 from obligor.files.formats.xlsx_marks import CellMarks, cell_marks, sheet_parts
 from obligor.numerics.errors import InputError, unknown
@@ -84,9 +85,8 @@ def _grid(
     name: str, texts: Any, numbers: Any, marks: CellMarks | None, *, hides_percent: bool
 ) -> Grid:
     columns: list[pl.Series] = []
-    for info, text, number in zip(
-        texts.selected_columns, texts.to_polars(), numbers.to_polars(), strict=True
-    ):
+    figures = numbers.to_polars()
+    for info, text, number in zip(texts.selected_columns, texts.to_polars(), figures, strict=True):
         # A number that is asked for as text comes rounded to nine places.
         rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
         text = number.cast(pl.String).zip_with(rounded, text)
@@ -95,6 +95,13 @@ def _grid(
             shown = pl.Series(np.isin(np.arange(len(text)), rows)) & number.is_not_null()
             in_percent = (number * 100).round_sig_figs(15).cast(pl.String) + "%"
             text = in_percent.zip_with(shown & ~text.str.contains("%").fill_null(True), text)
+        for (divisor, unit), ended in marks.endings.items() if marks else ():
+            if rows := ended.get(place, []):
+                shown = pl.Series(np.isin(np.arange(len(text)), rows)) & number.is_not_null()
+                digits = (number / divisor).round_sig_figs(15).cast(pl.String)
+                text = (digits.str.strip_suffix(".0") + unit).zip_with(shown, text)
+        if marks and place in marks.merged:
+            text = _unmerged(text, marks.merged[place], figures)
         faults = {"#ERROR": marks.errors, _UNCALCULATED: marks.uncalculated} if marks else {}
         for fault, cells in faults.items():
             if rows := [row for row in cells.get(place, []) if row < len(text)]:
@@ -106,3 +113,13 @@ def _grid(
         sheet=name,
         hides_percent=hides_percent,
     )
+
+
+def _unmerged(text: pl.Series, runs: list[tuple[int, int]], figures: pl.DataFrame) -> pl.Series:
+    """Repeat a label on each row of figures that it spans. An amount would then count twice."""
+    data = figures.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy()
+    source = np.arange(len(text))
+    for first, last in runs:
+        if first < len(text) and data[first] and not is_number(text[first] or "0"):
+            source[first : last + 1][data[first : last + 1]] = first
+    return text.gather(source)

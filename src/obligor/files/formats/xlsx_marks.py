@@ -6,9 +6,12 @@ import zipfile
 from dataclasses import dataclass
 
 from obligor.files import limits
+from obligor.files.cells.numbers import MULTIPLIERS, PER_ONE
+from obligor.files.cells.tenors import tenor_alone
 from obligor.numerics.errors import InputError
 
 _PERCENT_FORMATS = {b"9", b"10"}
+_UNITS = {*PER_ONE, *MULTIPLIERS}
 _ERROR = rb't="e"(?![^>]*>(?:<f[^>]*>[^<]*(?:</f>)?)?<v>#N/A)'
 # A script leaves a formula's value out or at 0, and asks the spreadsheet to work it out on opening.
 _UNCALCULATED = (
@@ -23,6 +26,10 @@ Cells = dict[int, list[int]]
 class CellMarks:
     percents: Cells
     """Cells that hold 0.05 and show 5%, often under a header whose "%" would be believed."""
+    endings: dict[tuple[float, str], Cells]
+    """Cells whose format adds a unit, as 0"M" does: by what to divide them, and what to add."""
+    merged: dict[int, list[tuple[int, int]]]
+    """By column, the first and last row of each run of cells that are merged downwards."""
     errors: Cells
     """Cells such as #DIV/0!, which would pass for blanks as #N/A rightly does."""
     uncalculated: Cells
@@ -61,12 +68,43 @@ def cell_marks(archive: zipfile.ZipFile, part: str) -> CellMarks:
     cell_styles = re.search(rb"cellXfs\b.*cellXfs>", styles, flags=re.DOTALL)
     tags = re.findall(rb"<(?:\w+:)?xf\b[^>]*>", cell_styles[0] if cell_styles else b"")
     wanted = [b"%d" % i for i, tag in enumerate(tags) if _attribute(tag, b"numFmtId") in formats]
+    endings = {
+        _attribute(tag, b"numFmtId"): _ending(
+            html.unescape(_attribute(tag, b"formatCode").decode())
+        )
+        for tag in re.findall(rb"<(?:\w+:)?numFmt\b[^>]*>", styles)
+    }
+    ended: dict[tuple[float, str], list[bytes]] = {}
+    for i, tag in enumerate(tags):
+        if ending := endings.get(_attribute(tag, b"numFmtId")):
+            ended.setdefault(ending, []).append(b"%d" % i)
     blank = b"0?" if b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml") else b""
     return CellMarks(
         uncalculated=_cells(sheet, _UNCALCULATED % blank) if b"<f" in sheet else {},
         percents=_cells(sheet, rb's="(?:%b)"' % b"|".join(wanted)) if wanted else {},
+        endings={k: _cells(sheet, rb's="(?:%b)"' % b"|".join(own)) for k, own in ended.items()},
+        merged=_merged(sheet),
         errors=_cells(sheet, _ERROR) if b't="e"' in sheet else {},
     )
+
+
+def _merged(sheet: bytes) -> dict[int, list[tuple[int, int]]]:
+    runs: dict[int, list[tuple[int, int]]] = {}
+    for letters, first, last in re.findall(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', sheet):
+        runs.setdefault(_column_number(letters), []).append((int(first) - 1, int(last) - 1))
+    return runs
+
+
+def _ending(code: str) -> tuple[float, str] | None:
+    """The unit that a number format shows after a positive number."""
+    bare = re.sub(r"\[[^]]*\]|[_*].", "", code.partition(";")[0])
+    found = re.search(r'[0#](,*)((?:"[^"]*"|\\.| )*)$', bare)
+    if found and found[1]:
+        # Commas only shorten what is shown. An ending of its own keeps the cell from being
+        # multiplied again by a header such as "Debt ($m)".
+        return 1e3, "k"
+    unit = re.sub(r'["\\ ]', "", found[2]) if found else ""
+    return (1.0, unit) if unit.lower() in _UNITS or tenor_alone(f"1{unit}") else None
 
 
 def _cells(sheet: bytes, attribute: bytes) -> Cells:

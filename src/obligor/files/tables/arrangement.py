@@ -58,7 +58,7 @@ def arrange(sheet: Sheet, quantities: Sequence[str]) -> Arrangement:
     side_rows = {} if named or "tenor" not in sheet else _side_rows(sheet)
     down = None
     if "tenor" in sheet:
-        extra = sheet.texts("tenor").str.contains(r"(?i)^(spot|beta\d|tau\d)$").to_numpy()
+        extra = sheet.texts("tenor").str.contains(r"(?i)^(spot|[ts]/?n|beta\d|tau\d)$").to_numpy()
         sheet.skip(extra, "that a vendor gives beside its tenors")
         is_tenor = ~np.any([np.zeros(len(sheet), dtype=bool), *side_rows.values()], axis=0)
         down = term_column(sheet, "tenor", is_tenor, rolling="upfront" in quantities)

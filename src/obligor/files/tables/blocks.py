@@ -10,6 +10,7 @@ from obligor.files.cells.tenors import tenor_alone
 from obligor.files.tables.columns import DATE, TENOR
 from obligor.files.tables.headers import bare_name, parse_header
 from obligor.files.tables.layout import Layout
+from obligor.files.tables.owners import by_name
 from obligor.files.tables.schema import Schema
 
 
@@ -17,7 +18,7 @@ def stacked(layout: Layout, schema: Schema) -> Layout:
     """One table, with what tells the blocks apart as a column: their names, tenors or dates."""
     blocks = _blocks(layout)
     if len(blocks) < 2:
-        return layout
+        return by_name(layout, schema)
     grid, rest = layout.grid, [[layout.headers[p] for p in block[1:]] for block in blocks]
     headers, names = [layout.headers[place] for place in blocks[0]], None
     # Headers such as Bid and Ask tell figures apart, and not curves.

@@ -26,7 +26,7 @@ DATE = Column(
     "(date|dt) asof|asat|cob "
     "(trade|trading|observation|obs|report|reporting|data|reference|ref|value)(date|dt) "
     "dates timeperiod (date)?time(stamp)? day|dt|datum|fecha|stichtag|data|日付|日期 "
-    "newdate|effectivedate",
+    "newdate|datadate|effectivedate",
     in_title=True,
 )
 CURRENCY = Column(

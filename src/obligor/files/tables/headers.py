@@ -15,6 +15,15 @@ _MULTIPLIER = re.compile(
     rf"(?<=[^\d\s]) (?:in )?(?:{CURRENCIES})?({'|'.join(w for w in MULTIPLIERS if w not in 'bt')})$"
     r"|(?: in)? (000)(?: s)?$"
 )
+# Beside a currency or in brackets a size can stand anywhere, and one letter is enough.
+_SIZES = "|".join(sorted(MULTIPLIERS, key=len, reverse=True))
+_MARKED_SIZE = re.compile(
+    rf"(?:(?:\b(?:us|[ac]))?[$€£¥] ?|\b(?:{CURRENCIES}) ?)(?P<after>{_SIZES})\b"
+    rf"|\b(?P<before>[km]|mn|bn)(?:{CURRENCIES})\b"
+    rf"|(?<=[(\[])(?:in )?(?P<alone>(?!t\b)(?:{_SIZES}))"
+    rf"(?=[)\],;]| of\b| ?[$€£¥]| (?:{CURRENCIES}))"
+    r"|(?<=[(\[])x ?1[,.]?000(?=[)\]])"
+)
 _BRACKETS = re.compile(r"[(\[（].*?[)\]）]")
 _SCALED = {"shrout": 1e3}
 """CRSP counts shares in thousands, and does not say so."""
@@ -38,6 +47,11 @@ class Header:
     above: str = ""
     """The heading that spans this column in the row above."""
 
+    @property
+    def key(self) -> str:
+        """The fullest of `keys`. A header that an option has made a tenor has none."""
+        return self.keys[0] if self.keys else ""
+
 
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
@@ -46,6 +60,12 @@ def parse_header(text: str) -> Header:
     spaced = _without_units(words(short))
     size = None if tenor else _MULTIPLIER.search(spaced)
     names = [spaced[: size.start()] if size else spaced]
+    multiplier = MULTIPLIERS.get(size[1], 1e3) if size else _SCALED.get(spaced, 1.0)
+    if not size and not tenor and (marked := _MARKED_SIZE.search(plain(short))) and marked.start():
+        multiplier = MULTIPLIERS[marked[marked.lastgroup]] if marked.lastgroup else 1e3
+        names = [_without_units(words(_MARKED_SIZE.sub(" ", plain(short))))]
+    elif size and (bare := _MARKED_SIZE.sub(" ", plain(short))) != plain(short):
+        names.append(_without_units(words(bare)))
     if plain(short) in ("points", "pts"):
         names = ["points"]
     elif tenor is None:
@@ -54,7 +74,7 @@ def parse_header(text: str) -> Header:
         text=text,
         keys=tuple(dict.fromkeys(name.replace(" ", "") for name in names)),
         unit=unit_named(short) or unit_named(beside),
-        multiplier=MULTIPLIERS.get(size[1], 1e3) if size else _SCALED.get(spaced, 1.0),
+        multiplier=multiplier,
         tenor=tenor,
         label=_without_units(beside),
         count=bare_count(short),

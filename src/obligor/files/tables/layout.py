@@ -1,5 +1,6 @@
 """Find the table in a file: its sheet, its header row, and the title above it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -7,17 +8,25 @@ from dataclasses import dataclass, replace
 from obligor.files.cells.dates import readings
 from obligor.files.cells.numbers import is_number
 from obligor.files.cells.tenors import tenor_alone
-from obligor.files.cells.text import listed, plain
+from obligor.files.cells.text import is_missing, listed, plain, words
 from obligor.files.formats.grid import Grid
 from obligor.files.formats.sources import Source, grids, source_name, source_stem
 from obligor.files.options import ReadOptions, option
-from obligor.files.tables.columns import TENOR
+from obligor.files.tables.columns import DATE, TENOR
 from obligor.files.tables.headers import Header, is_unit, parse_header, same_header
 from obligor.files.tables.schema import Schema
 from obligor.numerics.errors import InputError, unknown
 from obligor.numerics.table import printable
 
 _ROWS_PAST_A_HEADER = 6
+_SHEETS = {
+    "quotes": r"(cds )?(quotes|spreads)|(bond|share|stock) prices",
+    "rates": r"((interest|zero|swap) )?rates|(rate|zero|swap|yield|discount) curves?|sofr",
+    "ratings": r"((rating|transition|migration) )?matrix|transitions|ratings",
+    "positions": r"trades|(loan )?book|loans",
+}
+_NO_HEADER = "|index|unnamed: 0"
+"""What R and pandas write over an index that has no name."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,11 +41,14 @@ class Layout:
     start: int
     """The grid's first row of data."""
     notes: tuple[str, ...] = ()
+    earlier_title: Sequence[list[str]] = ()
+    """The title of the table that this one was rearranged from."""
 
     @property
     def title(self) -> list[list[str]]:
         """The cells that are filled on each line above the header."""
-        return [[cell for cell in row if cell] for row in self.grid.head[: self.top] if any(row)]
+        rows = (*self.earlier_title, *self.grid.head[: self.top])
+        return [[cell for cell in row if cell] for row in rows if any(row)]
 
 
 @contextmanager
@@ -57,6 +69,8 @@ def find_table(source: Source, options: ReadOptions, schemas: Sequence[Schema]) 
             found.append((best[0], best[1], grid))
     if not found:
         raise InputError(f"it holds no table. Expected {_expected(schemas)}.")
+    sheets = len(found)
+    found = [e for e in found if e[0][0] and not _named_otherwise(e[2].sheet, schemas)] or found
     (fits, _), top, grid = max(found, key=lambda entry: entry[0])
     headers, start = _headers(grid, top, options)
     for ours, theirs in options.columns.items():
@@ -68,7 +82,7 @@ def find_table(source: Source, options: ReadOptions, schemas: Sequence[Schema]) 
             f"{listed([h.text for h in headers if h.text], 12)}. Say what they hold with "
             f"{option('columns', 'THEIRS', 'OURS')}. Expected {_expected(schemas)}."
         )
-    notes = _sheet_note(grid, [(score, g.sheet) for (ok, score), _, g in found if ok], len(found))
+    notes = _sheet_note(grid, [(score, g.sheet) for (ok, score), _, g in found if ok], sheets)
     return Layout(
         source=source_name(source),
         stem=source_stem(source),
@@ -78,6 +92,12 @@ def find_table(source: Source, options: ReadOptions, schemas: Sequence[Schema]) 
         start=start,
         notes=notes,
     )
+
+
+def _named_otherwise(sheet: str, schemas: Sequence[Schema]) -> bool:
+    """Whether a sheet's name is that of another kind of table, as Rates is among quotes."""
+    kinds = {kind for kind, names in _SHEETS.items() if re.fullmatch(names, words(sheet))}
+    return bool(kinds) and kinds.isdisjoint(schema.family for schema in schemas)
 
 
 def _sheet_note(grid: Grid, fitting: list[tuple[float, str]], sheets: int) -> tuple[str, ...]:
@@ -113,24 +133,38 @@ def _best_row(
 ) -> tuple[tuple[bool, float], int] | None:
     filled = [sum(map(bool, row)) for row in grid.head]
     widest = max(filled, default=0)
-    best, last = None, len(filled)
+    best, last, passed = None, len(filled), False
     for top, count in enumerate(filled):
         # pandas leaves the corner blank, so a header may be one cell wide, as in ",Acme".
         if not count or (count == 1 and widest > (1 if grid.head[top][0] else 2)):
             continue
         if top > last:
             break
+        if _is_caption(grid.head[top], schemas):
+            continue
         headers, start = _headers(grid, top, options)
         fits, score = max(schema.fit(headers, options.columns) for schema in schemas)
         below = [row for row in grid.head[start : start + 6] if any(row)][:2]
         over_figures = any(is_number(cell) for row in below for cell in row)
+        count += bool(headers[0].text and not grid.head[top][0])
         # A line such as "Date, 25 April" is a title's: it is narrow, or has no figures below it.
         score += count / widest + 2 * over_figures - any(map(is_number, grid.head[top])) / 4
         if fits and over_figures and count > 0.7 * widest:
             last = min(last, top + _ROWS_PAST_A_HEADER)
-        if best is None or (fits, score) > best[0]:
-            best = (fits, score), top
+        # Of two rows that would do equally well, the header is the one nearer to the figures.
+        if best is None or (fits, score) > best[0] or ((fits, score) == best[0] and not passed):
+            best, passed = ((fits, score), top), False
+        passed |= any(map(is_number, grid.head[top]))
     return best
+
+
+def _is_caption(row: list[str], schemas: Sequence[Schema]) -> bool:
+    """Whether a row is such as "Recovery, 0.25, 0.4" or "Date, 25 April, Recovery, 40%"."""
+    cells = [cell for cell in row if cell]
+    if len(cells) == 4 and _is_date(cells[1]) and not _is_date(cells[2]):
+        cells = cells[2:]
+    figures = (c for schema in schemas for c in schema.columns if c.in_title and c.measure)
+    return all(map(is_number, cells[1:])) and any(c.rank(parse_header(cells[0])) for c in figures)
 
 
 def _headers(grid: Grid, top: int, options: ReadOptions) -> tuple[list[Header], int]:
@@ -140,9 +174,9 @@ def _headers(grid: Grid, top: int, options: ReadOptions) -> tuple[list[Header], 
     start = top + 1
     if _lacks_corner(grid, top):
         texts = ["", *texts[:-1]]
-    if [plain(row[0]) for row in below] == ["ticker", "date"]:
-        # The yfinance package writes the field, the ticker and the index's name on three rows.
-        texts, above, start = ["Date", *texts[1:]], ["", *below[0][1:]], top + 3
+    if len(below) == 2 and _names_the_index(below[1]) and all(below[0][1:]):
+        # pandas, and so yfinance, writes the field, the ticker and the index's name on three rows.
+        texts, above, start = [below[1][0], *texts[1:]], ["", *below[0][1:]], top + 3
     elif below and (plain(texts[0]), plain(below[0][0])) == ("name", "code"):
         # Datastream heads its dates with the captions of the rows that describe each series.
         texts[0], start = "Date", top + 2 + (plain(below[-1][0]) == "currency")
@@ -150,6 +184,11 @@ def _headers(grid: Grid, top: int, options: ReadOptions) -> tuple[list[Header], 
         units = zip(texts, below[0], strict=True)
         texts = [f"{text} ({unit})" if text and unit.strip("-") else text for text, unit in units]
         start += 1
+    elif len(below) == 2 and _is_row_of_names(texts, *below):
+        texts, above, start = [texts[0] or below[0][0], *texts[1:]], ["", *below[0][1:]], top + 2
+    elif sum(map(bool, above)) > 1 and all(map(is_unit, above)):
+        units = zip(texts, above, strict=True)
+        texts = [f"{x} ({unit})" if x and _is_multiplier(unit) else x for x, unit in units]
     spans = sum(map(bool, above)) > 1 or not above[0]
     tenors = {theirs: tenor_alone(ours) for ours, theirs in options.columns.items()}
     headers, heading = [], ""
@@ -161,6 +200,25 @@ def _headers(grid: Grid, top: int, options: ReadOptions) -> tuple[list[Header], 
                 header = replace(header, tenor=years, label="", keys=(), count=None)
         headers.append(replace(header, above=heading) if spans and heading else header)
     return _first_by_content(headers, grid.head[start : start + 12]), start
+
+
+def _names_the_index(row: list[str]) -> bool:
+    label = parse_header(row[0])
+    return not any(row[1:]) and bool(DATE.rank(label) or TENOR.rank(label))
+
+
+def _is_row_of_names(header: list[str], row: list[str], below: list[str]) -> bool:
+    """Whether `row` names the columns' firms, as ", A, B" does under "Date, Close, Close"."""
+    names = row[1:]
+    if not names or not all(header[1:]) or bool(header[0]) == bool(row[0]):
+        return False
+    wordy = not any(is_number(x) or is_missing(x) or readings(x) or tenor_alone(x) for x in names)
+    crossed = len(set(header[1:])) * len(set(names)) == len(names)
+    return wordy and crossed and (_is_date(below[0]) or tenor_alone(below[0]) is not None)
+
+
+def _is_multiplier(unit: str) -> bool:
+    return parse_header(f"amount ({unit})").multiplier != 1
 
 
 def _headings(grid: Grid, top: int) -> list[str]:
@@ -197,7 +255,11 @@ def _first_by_content(headers: list[Header], rows: list[list[str]]) -> list[Head
     corner = TENOR.rank(header) and sum(other.count is not None for other in headers) > 1
     if captioned and tenors > max(1, len(cells) / 2):
         name = "tenor"
-    elif (corner or not header.text) and cells and all(map(_is_date, cells)):
+    elif (
+        (corner or re.fullmatch(_NO_HEADER, plain(header.text)))
+        and cells
+        and all(map(_is_date, cells))
+    ):
         name = "day"
     else:
         return headers

@@ -57,6 +57,8 @@ class Schema:
     """`needs` in words."""
     main: str = ""
     """The column that a unit refers to when it is given without one."""
+    family: str = "quotes"
+    """What a workbook's sheet of this kind would be named for."""
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

@@ -142,6 +142,11 @@ class Sheet:
             typed=self.layout.grid.separator is None,
         )
 
+    def glance(self, place: int) -> Floats:
+        """The numbers in a column that serves only to check another, and so is still not used."""
+        mark = self.options.decimal_mark or self._file_mark or "point"
+        return parse_numbers(self.cells.to_series(place), mark=mark, settle=lambda _: mark).values
+
     def amounts(self, column: str | int, *, positive: bool = False, owner: str = "") -> Floats:
         """Money, prices or counts, with any multiplier in the cell or the header applied."""
         numbers, header = self.numbers(column), self.headers[self.place(column)]

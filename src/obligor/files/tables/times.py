@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from obligor.files import limits, typed
 from obligor.files.cells import dates, tenors
@@ -85,7 +86,7 @@ def term_column(
 
     The `rolling` rows mature on a CDS roll date, which its month alone is enough to name.
     """
-    texts, which = factorized(sheet.column(column).fill_null(""))
+    texts, which = factorized(_with_units(sheet, column).fill_null(""))
     header = sheet.header(column)
     days = parse_dates(sheet, texts, header, future=True)
     (years, counts), labels = np.full((2, len(texts)), np.nan), [""] * len(texts)
@@ -114,6 +115,21 @@ def term_column(
     too_long = terms.years > limits.TENOR_YEARS
     sheet.reject(too_long, column, f"is beyond the limit of {limits.TENOR_YEARS:g} years")
     return terms
+
+
+def _with_units(sheet: Sheet, column: str | int) -> pl.Series:
+    """Tenors whose unit has the next column to itself, as in a terminal's "Term, Unit": 6, MO."""
+    cells, beside = sheet.column(column), sheet.place(column) + 1
+    if beside < len(sheet.headers) and re.search(
+        r"\b(units?|period)$", words(sheet.header(beside))
+    ):
+        units = sheet.cells.to_series(beside).drop_nulls().unique()
+        if any(tenors.tenor_alone(f"1 {unit}") for unit in units.head(20)):
+            joined = cells + " " + sheet.column(beside)
+            return joined.zip_with(
+                cells.str.contains(r"^[\d.,]{1,4}$") & joined.is_not_null(), cells
+            )
+    return cells
 
 
 def counted_years(sheet: Sheet, counts: Floats, header: str) -> Floats:
