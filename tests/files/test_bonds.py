@@ -57,3 +57,33 @@ def test_prices_for_a_thousand_of_face_and_absent_coupons_are_not_guessed():
         load("issuer,maturity,coupon,price\nAcme,5,5,987\n")
     with pytest.raises(ob.InputError, match="--coupon 0"):
         load("issuer,maturity,price\nAcme,5,80\n")
+
+
+@pytest.mark.parametrize("rest", ["Yield", "YTM (%),Spread (bp)", "Bid Yield,Ask Yield", "Rating"])
+def test_bonds_with_no_prices_are_not_taken_for_cds(rest):
+    row = "Acme,2031-09-01,4.75" + ",5.9" * len(rest.split(","))
+    with pytest.raises(ob.InputError, match="list of bonds, but has no prices"):
+        load(f"Issuer,Maturity,Coupon,{rest}\n{row}\n")
+
+
+def test_two_way_cds_quotes_are_not_taken_for_bonds():
+    quotes = load("Name,Maturity,Coupon,Bid,Ask\nAcme,5Y,100,85,87\n").value
+    np.testing.assert_allclose(quotes.spreads, [[0.0086]])
+
+
+def test_holdings_priced_by_their_values():
+    text = (
+        "HOLDINGS,COUPON/YIELD,MATURITY DATE,FACE AMOUNT,MARKET VALUE\nAcme,5.2,2027-03-15,1e6,{}\n"
+    )
+    assert load(text.format(987000)).value.prices.tolist() == [[98.7]]
+    with pytest.raises(ob.InputError, match="in thousands"):
+        load(text.format(987))
+
+
+def test_floaters_and_convertibles_stay_off_an_issuers_curve():
+    names = ["ACME 4 ¾ 09/01/31", "Acme 5.5% 2033", "Acme 6.1% 15-Jan-2036", "Acme FRN", "Acme"]
+    kinds = ["Fixed"] * 4 + ["Convertible"]
+    rows = [f"{x},{kinds[k]},{2 + k},5,{90 + k}\n" for k, x in enumerate(names)]
+    bonds = load("Name,Type,Years,Coupon,Price (incl. accrued)\n" + "".join(rows)).value
+    assert (bonds.name.tolist(), bonds.prices.tolist()) == (["ACME"], [[90, 91, 92]])
+    assert not bonds.clean

@@ -65,3 +65,61 @@ def test_what_the_file_lacks_is_asked_for():
         load(text)
     with pytest.raises(ob.InputError, match="--shares"):
         load(text, debt=5)
+
+
+@pytest.mark.parametrize(
+    ("unit", "size"),
+    [("($B)", 1e9), ("(MUSD)", 1e6), ("US$m", 1e6), ("(millions of USD)", 1e6), ("(x1000)", 1e3)],
+)
+def test_a_size_anywhere_in_a_header(unit, size):
+    firms = load(f"name,market cap ($m),debt {unit},vol\nAcme,30,2,0.3\n").value
+    assert firms.debt[0] == 2 * size
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,equity,market cap,debt,vol\nAcme,1e8,2.5e8,1.8e8,0.3",
+        "name,price (GBp),shares (m),debt (£m),vol\nAcme,250,100,180,0.3",
+        "name,price,currency,shares (m),debt (£m),vol\nAcme,250,GBX,100,180,0.3",
+        ",$bn,$m,%\nname,market cap,debt,vol\nAcme,0.25,180,30",
+    ],
+)
+def test_equity_is_its_market_value_in_the_unit_of_the_debt(text):
+    firms = load(text + "\n").value
+    assert (firms.equity[0], firms.debt[0], firms.volatility[0]) == (2.5e8, 1.8e8, 0.3)
+
+
+@pytest.mark.parametrize("kind", ["daily", "asset"])
+def test_another_volatility_is_refused(kind):
+    with pytest.raises(InputError, match="volatility over a year"):
+        load(f"name,market cap,debt,volatility ({kind})\nAcme,3,2,2.1%\n")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Index,A.Open,A.Close,A.Volume,A.Adjusted", "{day},1,{price},500,1"),
+        ("date,1. open,4. close,5. volume", "{day},1,{price},500"),
+        ("Date,Acme,Return", "{day},{price},0.01"),
+        ("date,PRC,VOL", "{day},{price},1200000"),
+        ("Date,Close,Volume\n,ACME,ACME", "{day},{price},500"),
+        (",Adj Close,Close\n,ACME,ACME\nDate,,", "{day},1,{price}"),
+    ],
+)
+def test_a_days_other_figures_are_not_firms(header, row):
+    rows = [row.format(day=day, price=10 + k) for k, day in enumerate(DAYS)]
+    reading = load("\n".join([header, *rows]) + "\n", debt=900, shares=100)
+    assert reading.value.equity.tolist() == [[1000, 1100, 1200, 1300, 1400]]
+    assert not reading.rejected
+
+
+def test_a_split_that_the_shares_do_not_follow_is_not_a_crash():
+    def history(shares):
+        rows = zip(DAYS, [100, 100, 25, 25, 25], shares, strict=True)
+        text = "".join(f"{day},{close},25,{count}\n" for day, close, count in rows)
+        return load("Date,Close,Adj Close,Shares\n" + text, debt=900).value
+
+    assert history([1, 1, 4, 4, 4]).equity.tolist() == [[100] * 5]
+    with pytest.raises(InputError, match="on 2024-04-24, as at a split"):
+        history([4] * 5)

@@ -9,6 +9,7 @@ import polars as pl
 from obligor.calibration.bonds import BondQuotes
 from obligor.files import limits
 from obligor.files.cells.conventions import day_count, frequency
+from obligor.files.cells.text import words
 from obligor.files.options import option
 from obligor.files.reading import QuoteReading
 from obligor.files.tables import groups
@@ -20,20 +21,28 @@ from obligor.market.dates import DAYS_A_YEAR, Dates, add_months
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats, Ints
 
-_NOT_A_BOND = r"(?i)cash|money market|derivative|future|forward|swap|\bfx\b|equity|fund|currenc"
+_NOT_A_BOND = r"(?i)cash|money market|derivative|future|forward|swap|\bfx\b|equity|funds?\b|currenc"
+_NOT_A_PRICE = r"\b(yields?|yt[mw]|spreads?|size)\b"
 _CASH_NAME = r"(?i)\b(cash|csh|margin|money market|dollar|euro|other|net)\b|^[A-Z]{3}(/[A-Z]{3})?$"
+_LEAST_PRICE = 0.002
+"""A whole list is never priced at a five-hundredth of its face value."""
+_KINDS = ("asset_class", "coupon_type", "maturity_type")
+_COUPON = r"\d{1,2}([.,]\d+| \d/\d| ?[¼½¾⅛⅜⅝⅞])?"
+_DUE = r"(due\s+)?(\d{1,2}[-/. ]((\d{1,2}|[a-z]{3})[-/. ])?\d{2,4}|20\d\d-\d\d-\d\d)"
 # What funds add to an issuer's name. A rank other than the usual one stays, to keep it apart.
 _TERMS_IN_NAME = (
     r"(?i)(\s+(sr unsecured|company guar|144a|reg ?s|mtn))*"
-    r"(\s+\d{1,2}(\.\d+| \d/\d)?%?\s+\d{1,2}/(\d{1,2}/)?\d{2,4}\b.*|\s+\d\d/\d\d\s+[\d.]+)?$"
+    rf"(\s+{_COUPON}%?\s+{_DUE}\b.*|\s+{_COUPON}%(\s+[a-z]+)*\s+20\d\d\b.*|\s+\d\d/\d\d\s+[\d.]+)?$"
 )
 
 
 def bond_quotes(sheet: Sheet) -> QuoteReading[BondQuotes]:
+    _check_priced(sheet)
     codes = groups.currencies(sheet)
     names = groups.row_names(sheet, groups.name_place(sheet))
     _skip_other_holdings(sheet, names)
-    names = groups.kept_apart(sheet, names.str.replace(_TERMS_IN_NAME, ""), ("tier", "currency"))
+    names = groups.spelled_alike(sheet, names.str.replace(_TERMS_IN_NAME, ""))
+    names = groups.kept_apart(sheet, names, ("tier", "currency"))
     days = row_dates(sheet)
     sheet.kept &= keep_dates(sheet, days)
     maturities, days = _maturities(sheet, days)
@@ -66,6 +75,22 @@ def bond_quotes(sheet: Sheet) -> QuoteReading[BondQuotes]:
     )
 
 
+def _check_priced(sheet: Sheet) -> None:
+    has = sheet.places.keys()
+    if has & {"price", "dirty_price", "bid"} or {"market_value", "face"} <= has:
+        return
+    if "yield" in sheet and "coupon" not in sheet:
+        raise InputError(
+            "it has yields, which are not read, and no column is headed spread or price. Give "
+            "bonds' coupons and prices per 100, or CDS spreads."
+        )
+    yields = ", and its yields are not read since their conventions vary" * ("yield" in sheet)
+    raise InputError(
+        f"it is read as a list of bonds, but has no prices{yields}. Add prices per 100, or name "
+        f"them with {option('columns', 'HEADER', 'price')}. For CDS quotes, give --quote-kind."
+    )
+
+
 def _skip_other_holdings(sheet: Sheet, names: pl.Series) -> None:
     def says(column: str, pattern: str) -> Bools:
         if column not in sheet:
@@ -76,7 +101,12 @@ def _skip_other_holdings(sheet: Sheet, names: pl.Series) -> None:
     cash |= names.str.contains("(?i)money market").to_numpy()
     sheet.skip(cash | says("asset_class", _NOT_A_BOND), "of cash or other holdings than bonds")
     sheet.skip(says("maturity", "(?i)perp"), "of perpetual bonds")
-    sheet.skip(says("coupon_type", "(?i)float|frn|variable"), "of floating-rate bonds")
+    floating = names.str.contains(r"(?i)\s(frn|float|floating rate)\b").to_numpy()
+    floating = floating | says("coupon_type", "(?i)float|frn|variable")
+    sheet.skip(floating | says("asset_class", "(?i)float|frn"), "of floating-rate bonds")
+    # The price of a convertible holds an option on the shares, which would pass for credit.
+    kinds = [says(kind, "(?i)convertible") for kind in _KINDS]
+    sheet.skip(np.any(kinds, axis=0), "of convertible bonds")
 
 
 def _maturities(sheet: Sheet, days: Dates) -> tuple[Dates | Floats, Dates]:
@@ -97,7 +127,9 @@ def _maturities(sheet: Sheet, days: Dates) -> tuple[Dates | Floats, Dates]:
 
 
 def _prices(sheet: Sheet) -> tuple[Floats, bool]:
-    column = next((name for name in ("price", "dirty_price", "bid") if name in sheet), "face")
+    _hide_yields(sheet)
+    quoted = [name for name in ("price", "dirty_price", "bid") if name in sheet]
+    column = [*filter(sheet.filled, quoted), *quoted, "face"][0]
     if column == "face":
         if "currency" in sheet and sheet.column("currency").filter(sheet.kept).n_unique() > 1:
             raise InputError(
@@ -107,6 +139,11 @@ def _prices(sheet: Sheet) -> tuple[Floats, bool]:
         with np.errstate(all="ignore"):
             prices = sheet.amounts("market_value") / sheet.amounts("face")
         sheet.assume("Each price is the market value over the face value.")
+        if (known := prices[sheet.kept & (prices > 0)]).size and known.max() < _LEAST_PRICE:
+            raise InputError(
+                "its market values are tiny beside its face values, so they may be in thousands. "
+                "Put the unit in the header, as in 'Market value (000)'."
+            )
         sheet.reject(prices > 10, "market_value", "is more than ten times the face value")
     elif column == "bid" and "ask" in sheet:
         prices = (figure(sheet, "bid") + figure(sheet, "ask")) / 2
@@ -120,6 +157,14 @@ def _prices(sheet: Sheet) -> tuple[Floats, bool]:
         f"Prices are {'clean' if clean else 'dirty'}, and settle on the date of the quotes."
     )
     return np.round(100 * prices, 12), clean
+
+
+def _hide_yields(sheet: Sheet) -> None:
+    """Of two columns headed Bid, that under a heading such as Yield is not a price."""
+    for name in sheet.places.keys() & {"price", "bid", "ask"}:
+        places = sheet.places[name]
+        others = [p for p in places if re.search(_NOT_A_PRICE, words(sheet.headers[p].above))]
+        sheet.places[name] = [place for place in places if place not in others] or places
 
 
 def _coupons(sheet: Sheet) -> Floats:

@@ -1,14 +1,17 @@
 """Files of equity: one row a firm, or histories of share prices."""
 
+import re
+
 import numpy as np
 import polars as pl
 
 from obligor.calibration.equity import EquityHistory, EquitySnapshot
 from obligor.calibration.equity.history import FEWEST_PRICES
 from obligor.files.cells.dates import readings
-from obligor.files.cells.text import counted, listed
+from obligor.files.cells.text import counted, listed, words
 from obligor.files.options import option
 from obligor.files.reading import QuoteReading
+from obligor.files.share_prices import check_splits, firm_columns, share_prices
 from obligor.files.tables import groups
 from obligor.files.tables.arrangement import Arrangement, numeric_places
 from obligor.files.tables.curves import gather_curves
@@ -36,8 +39,8 @@ def equity_snapshot(sheet: Sheet) -> QuoteReading[EquitySnapshot]:
     if "equity" in sheet:
         equity = sheet.amounts("equity", positive=True)
     else:
-        equity = sheet.amounts("price", positive=True) * _shares(sheet, "price")
-    firm = {"equity": equity, "volatility": figure(sheet, "volatility"), "debt": _debt(sheet)}
+        equity = share_prices(sheet, sheet.place("price")) * _shares(sheet, "price")
+    firm = {"equity": equity, "volatility": _volatility(sheet), "debt": _debt(sheet)}
     firm["maturity"] = _maturity(sheet, days)
     rates = figure(sheet, "zero_rate") if "zero_rate" in sheet else None
     for name, values in (firm | ({} if rates is None else {"rate": rates})).items():
@@ -81,10 +84,14 @@ def equity_history(sheet: Sheet) -> QuoteReading[EquityHistory]:
     sheet.kept &= wanted
     prices = np.column_stack(
         [
-            sheet.amounts(place, positive=True, owner=layout.owners.get(place, ""))
+            share_prices(sheet, place, layout.owners.get(place, ""))
+            if quantity == "price"
+            else sheet.amounts(place, positive=True, owner=layout.owners.get(place, ""))
             for place in layout.places[quantity]
         ]
     )
+    if quantity == "price" and not layout.owners:
+        check_splits(sheet, layout.places[quantity][0], names, days, standing["shares"])
     values = {quantity: prices} | {name: x[:, None] for name, x in standing.items()}
     values = {name: np.broadcast_to(x, prices.shape) for name, x in values.items()}
     curves = gather_curves(
@@ -132,8 +139,8 @@ def _priced(sheet: Sheet) -> tuple[str, Arrangement]:
             places, owners = [sheet.place(name)], {}
         sheet.assume(f"The {name} is in {sheet.header(places[0])!r}.")
     else:
-        places = numeric_places(sheet)
-        owners = {place: sheet.header(place) for place in places}
+        owners = firm_columns({place: sheet.header(place) for place in numeric_places(sheet)})
+        places = list(owners)
         if (
             not places
             or ("name" in sheet and len(places) > 1)
@@ -143,10 +150,24 @@ def _priced(sheet: Sheet) -> tuple[str, Arrangement]:
                 f"no column is headed price or equity. Name it with "
                 f"{option('columns', 'HEADER', 'price')}."
             )
-        owners = {} if "name" in sheet else owners
+        nameless = len(places) == 1 and re.fullmatch(r"|\d", owners[places[0]])
+        owners = {} if "name" in sheet or nameless else owners
     if len(owners) > 1:
         sheet.assume(f"The same debt and shares serve each of {listed(list(owners.values()))}.")
     return name, Arrangement(places={name: places}, owners=owners)
+
+
+def _volatility(sheet: Sheet) -> Floats:
+    header = words(sheet.header("volatility"))
+    other = re.search(r"\bassets?\b", header) or (
+        re.search(r"\b(daily|weekly|monthly)\b", header) and not re.search(r"\bann", header)
+    )
+    if other and "volatility" not in sheet.options.columns:
+        raise InputError(
+            f"{sheet.header('volatility')!r} is not the equity's volatility over a year. Give "
+            f"that; or if it is, say so with {option('columns', 'HEADER', 'volatility')}."
+        )
+    return figure(sheet, "volatility")
 
 
 def _shares(sheet: Sheet, prices: str | int) -> Floats:

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from obligor.calibration.quotes import Quotes
+from obligor.files.cells.dates import readings
 from obligor.files.cells.text import words
 from obligor.files.formats.sources import Source
 from obligor.files.options import ReadOptions
@@ -14,6 +15,7 @@ from obligor.files.tables.layout import Layout, find_table, naming
 from obligor.files.tables.schema import OTHERS, Schema
 from obligor.files.tables.sheet import Sheet
 
+_STANDARD_COUPONS = {"25", "100", "300", "500", "1000"}
 _SCHEMAS = {
     "par-spread": CDS_QUOTES,
     "quoted-spread": CDS_QUOTES,
@@ -47,6 +49,25 @@ def load_quotes(source: Source, options: ReadOptions) -> QuoteReading[Quotes]:
         return equity_snapshot(sheet) if schema is EQUITY_SNAPSHOT else equity_history(sheet)
 
 
+def _first_cells(layout: Layout, place: int) -> list[str]:
+    return [row[place] for row in layout.grid.head[layout.start :] if row[place]]
+
+
+def _is_volume(layout: Layout, place: int) -> bool:
+    """Whether a column such as CRSP's VOL counts shares, being far too large for a volatility."""
+    cells = _first_cells(layout, place)
+    return 2 * sum(bool(re.fullmatch(r"\d{4,}|\d+(,\d{3})+|[\d.,]+[KMB]", x)) for x in cells) > len(
+        cells
+    )
+
+
+def _on_roll_dates(layout: Layout) -> bool:
+    """Whether most maturities are tenors or the 20th of a month, as those of CDS are."""
+    cells = _first_cells(layout, BOND_QUOTES.places(layout.headers, {}).get("maturity", [0])[0])
+    days = [{date.day for date in readings(cell).values()} for cell in cells]
+    return 2 * sum(not found or 20 in found for found in days) > len(days)
+
+
 def recognised(layout: Layout, options: ReadOptions) -> Schema:
     """The kind of quotes that a header speaks of, where the same words could head several."""
     headers, renames = layout.headers, options.columns
@@ -65,16 +86,31 @@ def recognised(layout: Layout, options: ReadOptions) -> Schema:
         firm.keys() & {"debt", "long_term_debt", "shares"} or options.debt or options.shares
     )
     traded = bool(firm.keys() & {"open", "high", "low"})
+    traded |= "date" in firm and any(_is_volume(layout, p) for p in firm.get("volume", ()))
     if fits(EQUITY_SNAPSHOT) and not traded and (has_debt or not fits(CDS_QUOTES)):
         return EQUITY_SNAPSHOT
     if fits(EQUITY_HISTORY) and (has_debt or traded) and not says_cds:
         return EQUITY_HISTORY
     in_bp = any(headers[place].unit == "bp" for place in cds.get("coupon", ()))
+    coupons = {cell for place in cds.get("coupon", ()) for cell in _first_cells(layout, place)}
+    in_bp |= bool(coupons) and coupons <= _STANDARD_COUPONS
     swaps = in_bp or "upfront" in cds or "quoted_spread" in cds or "clause" in cds
-    if fits(BOND_QUOTES) and not (
-        fits(CDS_QUOTES) and (swaps or ("spread" in cds and "coupon" not in cds))
+    bond = BOND_QUOTES.places(headers, renames).keys()
+    if (
+        fits(BOND_QUOTES)
+        and bond & {"price", "dirty_price", "bid", "face"}
+        and not (fits(CDS_QUOTES) and (swaps or ("spread" in cds and "coupon" not in cds)))
     ):
         return BOND_QUOTES
+    # A bond's spread is not a CDS's, and its other figures are not firms.
+    if "maturity" in bond and not (swaps or says_cds or "spread" in renames):
+        if "spread" in cds:
+            signs = "coupon" in bond and bond & {"id", "yield"} and not _on_roll_dates(layout)
+        else:
+            termed = "coupon" in bond and not _on_roll_dates(layout)
+            signs = "face" in bond or ("name" in bond and ("yield" in bond or termed))
+        if signs and all(header.tenor is None for header in headers):
+            return BOND_QUOTES
     priced = "price" in firm and firm["price"] == cds.get("spread") and "tenor" not in cds
     if fits(EQUITY_HISTORY) and not says_cds and (priced or not fits(CDS_QUOTES)):
         return EQUITY_HISTORY

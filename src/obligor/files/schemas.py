@@ -83,11 +83,17 @@ BOND_QUOTES = Schema(
         ("maturity", "dirty_price"),
         ("maturity", "coupon", "bid", "ask"),
         ("maturity", "coupon", "market_value", "face"),
+        # Not enough to read, but enough to say what is missing.
+        ("maturity", "yield"),
     ),
     columns=(
         Column("name", f"issuer(name)? {NAME.aliases} holdings?(name)?|(security)?description"),
         Column(
-            "date", DATE.aliases.replace("|effectivedate", " settle(ment)?(date)?"), in_title=True
+            "date",
+            DATE.aliases.replace(
+                "|effectivedate", " (position|holdings?)date settle(ment)?(date)?"
+            ),
+            in_title=True,
         ),
         Column(
             "maturity",
@@ -95,25 +101,35 @@ BOND_QUOTES = Schema(
             + TENOR.aliases,
         ),
         Column(
-            "coupon", "(coupon|cpn)(rate)? kupon|cupon|cedola interestrate|rate", units.BOND_COUPON
+            "coupon",
+            "(coupon|cpn)(rate)? kupon|cupon|cedola interestrate|rate|couponyield",
+            units.BOND_COUPON,
         ),
-        Column("dirty_price", "(dirty|full|gross|invoice)(price|px)?|(price|px)dirty", units.PRICE),
+        Column(
+            "dirty_price",
+            "(dirty|full|gross|invoice)(price|px)?|(price|px)(dirty|full|(incl.*|with|plus)accrued.*)",
+            units.PRICE,
+        ),
         Column(
             "price",
             f"(clean|flat)(price|px)?|(price|px)clean price {_MID}(price|px)|(px|price){_MID} "
             "(market|bond|quoted|closing)price|priceper100|px|kurs|prix|precio|prezzo "
-            "mid|last|close",
+            "mid|last|close (current|latest|eval(uated)?|last(sale|traded?)|traded?)price",
             units.PRICE,
         ),
         Column("bid", "(px)?bid(price|px)?", units.PRICE),
         Column("ask", "(px)?(ask|offer)(price|px)?", units.PRICE),
+        Column(
+            "yield", f"({_MID}|bid|ask|offer|lastsale)?(yield|yld|yt[mw])(to.*|{_MID}|bid|ask)?"
+        ),
         Column("market_value"),
-        Column("face", "(par|face|nominal)(value|amount)?|faceamount"),
+        Column("face", "(shares)?(par|face|nominal)(value|amount)?|principal(amount)?"),
         Column("id", "isin cusip sedol identifier|(bond|security)id"),
         Column("frequency", "(coupon|cpn|payment)?freq(uency)?|(coupons|payments)(per|a)year"),
         Column("day_count", "daycount(convention|basis|des)?|daycntdes|dcc"),
         Column("asset_class", "(asset|security|instrument|holding)type"),
-        Column("coupon_type", "cpntype?"),
+        Column("coupon_type", "cpntype? (bond|rate)?type"),
+        Column("maturity_type", "mtytype?"),
         RECOVERY,
         LGD,
         TIER,
@@ -128,17 +144,18 @@ _FIRM = (
     Column(
         "equity",
         "(equity)?(market|mkt|curmkt)cap(itali[sz]ation)?|mcap equity(market)?value|"
-        "(market)?value(of)?equity|mve|marketequity marketvalue|e",
+        "(market)?value(of)?equity|mve|marketequity equity marketvalue|e",
     ),
     Column(
         "price",
         "(close|closing)(price|last)?|closelast price "
-        "(share|stock|last|equity)price|pxlast|last|prc "
-        "adj(usted)?close(price)? schluss(kurs)?|kurs|cloture|dernier|cierre|ultimo",
+        "(share|stock|last|equity)price|pxlast|last|prc|prccd "
+        "adj(usted)?close(price)? schluss(kurs)?|kurs|cloture|dernier|cierre|ultimo|"
+        "zuletzt|zamkniecie",
     ),
     Column(
         "shares",
-        "shares?(outstanding|out|count)|(numberof|num|no|outstanding)shares|shrout|eqyshout",
+        "shares?(outstanding|out|count)|(numberof|num|no|outstanding)shares|shrout|eqyshout|cshoc",
         in_title=True,
     ),
     Column(
@@ -148,10 +165,13 @@ _FIRM = (
         "(total)?liabilities|bstotliab2|shortandlongtermdebt barrier|d",
         in_title=True,
     ),
-    Column("short_term_debt", "(st|short|current)(debt|liabilities)|debt(st|short(term)?)|dlcq?"),
+    Column(
+        "short_term_debt",
+        "(st|short|current)(debt|liabilities)|debt(st|short(term)?)|dlcq?|bsstborrow",
+    ),
     Column(
         "long_term_debt",
-        "(lt|long|noncurrent|longterm)(debt|liabilities)|debt(lt|long(term)?)|dlttq?",
+        "(lt|long|noncurrent|longterm)(debt|liabilities)|debt(lt|long(term)?)|dlttq?|bsltborrow",
     ),
     Column("maturity", "(debt)?(maturity|horizon|tenor|term)(in)?(y|yrs?|years?|months?)? t"),
     Column("zero_rate", f"{RISKLESS.aliases} rate|r", units.RATE),
@@ -167,7 +187,7 @@ EQUITY_SNAPSHOT = Schema(
         *_FIRM,
         Column(
             "volatility",
-            "(equity|stock|share|eq|implied|hist(orical)?|reali[sz]ed|annual(i[sz]ed)?)*"
+            r"(\d+[dmy])?(equity|stock|share|eq|implied|hist(orical)?|reali[sz]ed|annual(i[sz]ed)?)*"
             r"(volatility|vol)(equity|e|\d+[dmy])? sigma(e|equity)?|equitysigma",
             units.VOLATILITY,
         ),
@@ -185,6 +205,7 @@ RATES = Schema(
     what="a rate curve",
     expected="rates under tenors such as 5Y, or tenor and rate, or date and discount_factor",
     main="rate",
+    family="rates",
     needs=(
         (TENORS,),
         ("tenor", "rate"),
