@@ -96,3 +96,39 @@ def test_currencies_in_columns_and_a_whole_history():
 
 def test_a_flat_rate_is_typed_in_place_of_a_file():
     assert load_rates("4.2%", ReadOptions()).value.zero_rate(3) == pytest.approx(0.042)
+
+
+@pytest.mark.parametrize(
+    ("text", "rate"),
+    [
+        ("Tenor,Zero rate (semi-annual)\n1Y,5", 2 * np.log(1.025)),
+        ("Tenor,Zero rate,Compounding\n1Y,5,Annual", np.log(1.05)),
+        ("Compounding: quarterly\nTenor,Zero rate\n1Y,5", 4 * np.log(1.0125)),
+        ("Monthly data\nTenor,Zero rate\n1Y,5", 0.05),
+        ("Term,Unit,Zero rate\n6,MO,4\n1,YR,5", 0.05),
+        ("Tenor,Date,Zero rate\n1Y,2025-04-25,5\n5Y,2029-04-25,4", 0.05),
+        ("Tenor,Zero rate\nON,4\nTN,4\n1Y,5", 0.05),
+    ],
+)
+def test_what_stands_beside_a_curve_is_heeded(text, rate):
+    curve = ob.read_rates(stream(text + "\n"), date="2024-04-25")
+    np.testing.assert_allclose(curve.zero_rate(1), rate)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("DATE,DFF\n2021-04-22,0.07\n2021-04-23,0.07", "--units rate=percent"),
+        ("Tenor,Zero rate\n1Y,-0.025\n5Y,0.021\n10Y,0.085", "--units rate=percent"),
+        ("Implied inflation spot curve\nTenor,Rate\n3Y,3.9\n5Y,3.7", "real rates"),
+        ("Date,5 YR,7 YR,10 YR,20 YR,30 YR\n04/25/2024,2.2,2.2,2.2,2.3,2.4", "--rate-kind"),
+    ],
+)
+def test_rates_that_only_look_like_the_usual_ones(text, message):
+    with pytest.raises(ob.InputError, match=message):
+        ob.read_rates(stream(text + "\n"))
+
+
+def test_a_lone_column_that_is_given_a_tenor():
+    curve = ob.read_rates(stream("Date,Mine\n2024-04-25,4.5\n"), columns={"5Y": "Mine"})
+    np.testing.assert_allclose(curve.zero_rate(5), 0.045, rtol=1e-3)

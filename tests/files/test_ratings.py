@@ -56,3 +56,17 @@ def test_a_table_is_read_whole_or_not_at_all():
 def test_a_master_scale_has_one_pd_for_each_grade():
     chain = ob.read_ratings(stream("Rating,PD\nAA,0.02%\nBB,1%\n"))
     np.testing.assert_allclose(chain.default_probability(1), [0.0002, 0.01])
+
+
+@pytest.mark.parametrize(
+    ("start", "years"),
+    [("Quarterly transition matrix\nFrom", 0.25), ("Six-month moves\nFrom", 0.5), ("5-year", 5)],
+)
+def test_a_matrix_for_another_period(start, years):
+    chain = ob.read_ratings(stream(f"{start},A,B,D\nA,92,7,1\nB,6,86,8\n"))
+    np.testing.assert_allclose(chain.default_probability(years), [0.01, 0.08])
+
+
+def test_marginal_default_rates_are_not_taken_for_cumulative_ones():
+    with pytest.raises(ob.InputError, match="marginal"):
+        ob.read_ratings(stream("Marginal default rates (%)\nRating,1,2\nBB,1.1,1.5\n"))

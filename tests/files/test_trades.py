@@ -98,3 +98,19 @@ def test_a_desk_has_its_own_words_for_the_terms():
 def test_only_a_cds_matures_on_the_roll_date_of_a_month():
     text = "type,name,maturity\ncds,A,Dec 2028\ncds,A,May-29\nbond,A,Dec 2028\n"
     assert load(text, load_trades).value["maturity"].tolist() == ["2028-12-20"]
+
+
+def test_bonds_are_not_priced_as_cds_for_want_of_a_type():
+    text = "{},Issuer,Maturity,Coupon,Notional\n{},Acme,2029-03-15,5.25%,1m\n"
+    assert load(text.format("Asset Class", "Bond"), load_trades).value["type"][0] == "bond"
+    assert load(text.format("Asset Class", "Credit"), load_trades).value["type"][0] == "cds"
+    with pytest.raises(ob.InputError, match="may be bonds"):
+        load(text.format("ISIN", "XS0001"), load_trades)
+
+
+def test_a_floating_bond_does_not_lose_its_margin():
+    text = "type,name,maturity,{},notional\ncds,Acme,5Y,100,1m\nFRN,Acme,3Y,120,1m\n"
+    np.testing.assert_equal(
+        load(text.format("spread"), load_trades).value["margin"], [np.nan, 0.012]
+    )
+    assert [row.line for row in load(text.format("coupon_bp"), load_trades).rejected] == [3]

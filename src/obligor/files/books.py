@@ -41,6 +41,7 @@ BOOK = Schema(
     what="a book of positions",
     expected="name, exposure, lgd or recovery, and pd or rating",
     main="pd",
+    family="positions",
     needs=(("exposure",),),
     columns=(
         NAME,
@@ -149,10 +150,10 @@ def _names(sheet: Sheet) -> Any:
 
 def _check_one_day(sheet: Sheet, names: Texts) -> None:
     """The same names on each of several dates are a history, which must not be added up."""
-    if "id" in sheet and sheet.column("id").n_unique() == len(sheet):
-        # A history lists a loan again under the same id, unless the ids only number the rows.
-        if not re.fullmatch("no|number", words(sheet.header("id"))):
-            return
+    # A history lists a loan again under the same id, unless the ids only number the rows.
+    has_ids = "id" in sheet and not re.fullmatch("no|number", words(sheet.header("id")))
+    if has_ids and sheet.column("id").n_unique() == len(sheet):
+        return
     for place in (p for p in sheet.free_places() if DATE.rank(sheet.headers[p])):
         days = sheet.cells.to_series(place)
         if re.search(_OF_A_LOAN, words(sheet.header(place))):

@@ -1,9 +1,11 @@
 """Whether a file holds zero rates, par yields or swap rates, and the curve that each makes."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
+from obligor.files.cells import conventions
 from obligor.files.cells.tenors import tenor_label
 from obligor.files.cells.text import words
 from obligor.files.options import RateKind, option
@@ -32,6 +34,8 @@ _MEANINGS = {
     "deposit-swap": "deposit rates (ACT/360) to one year and swap rates (30/360) beyond",
     "discount": "discount factors",
 }
+_REAL = r"\b((real|inflation) (par |zero |spot )?(yields?|rates?|curve)|tips|dfii)\b"
+_OFTEN = r"\b(semi ?annual(?:ly)?|annual(?:ly)?|quarterly|monthly)"
 _ISDA_MONTHS = {1, 3, 6, 12, 24, 36, 48, 60, 72, 84, 96, 108, 120, 144, 180, 240, 360}
 _LAST_OF_LIBOR = np.datetime64("2021-12-31")
 _ANNUAL_SWAPS = ("EUR", "CHF", "SEK", "NOK", "DKK")
@@ -64,10 +68,35 @@ def _named(text: str) -> RateKind | None:
     return next((k for k, sign in _SIGNS.items() if re.search(rf"\b({sign})\b", spaced)), None)
 
 
-def settle_kind(sheet: Sheet, layout: Arrangement, curves: Curves) -> RateKind:
+def settle_kind(sheet: Sheet, layout: Arrangement, curves: Curves) -> tuple[RateKind, Curves]:
+    """The kind of rate, and the curves in it: other compoundings are made continuous."""
     kind, basis = _kind(sheet, layout, curves)
+    stated = kind in ("zero", "annual-zero") and not sheet.options.rate_kind
+    if stated and (times := _compounding(sheet, layout)):
+        if times > 1:
+            sheet.assume(f"The figures are zero rates, {basis}, compounded {times} times a year.")
+            rates = times * np.log1p(curves.values["rate"] / times)
+            return "zero", replace(curves, values={"rate": rates})
+        kind = "annual-zero"
     sheet.assume(f"The figures are {_MEANINGS[kind]}, {basis}.")
-    return kind
+    return kind, curves
+
+
+def _compounding(sheet: Sheet, layout: Arrangement) -> int | None:
+    """How often a year zero rates compound, if a header, a column or the title says."""
+    texts = [f"{sheet.headers[p].above} {sheet.header(p)}" for p in layout.places["rate"]]
+    # Monthly alone may be how often the rates were observed.
+    texts = [re.sub(r"(semi ?annual\w*)$", r"\1 compounding", words(text)) for text in texts]
+    for place in (p for p in sheet.free_places() if re.match("comp", words(sheet.header(p)))):
+        texts += [f"compounding {words(text)}" for text in sheet.texts(place).unique()]
+    texts += [words(" ".join(cells)[:1000]) for cells in sheet.layout.title]
+    found = set()
+    for text in texts:
+        for match in re.finditer(rf"{_OFTEN} compound|compound\w* (?:frequency )?{_OFTEN}", text):
+            found.add(conventions.frequency(match[1] or match[2]))
+    if len(found) > 1:
+        raise InputError("its zero rates are compounded in more than one way. Give them in one.")
+    return found.pop() if found else None
 
 
 def _kind(sheet: Sheet, layout: Arrangement, curves: Curves) -> tuple[RateKind, str]:
@@ -88,12 +117,8 @@ def _kind(sheet: Sheet, layout: Arrangement, curves: Curves) -> tuple[RateKind, 
     }
     for basis, texts in evidence.items():
         text = " ".join(texts)[:5000]
-        if (
-            re.search(
-                r"\b(forwards?|fwd|real (par |zero )?(yields?|rates?|curve)|tips)\b", words(text)
-            )
-            and not _named(text) == "zero"
-        ):
+        forward = re.search(r"\b(forwards?|fwd)\b", words(text)) and _named(text) != "zero"
+        if forward or (re.search(_REAL, words(text)) and "nominal" not in words(text)):
             raise InputError(
                 f"it holds forward or real rates, {basis}. Give nominal zero, par or swap rates; "
                 "if "
@@ -107,6 +132,8 @@ def _kind(sheet: Sheet, layout: Arrangement, curves: Curves) -> tuple[RateKind, 
         all(re.fullmatch(r"[\d.]+ (mo|month|yr)", words(h.text)) for h in headers)
         and {84, 120} < months
         and 48 not in months
+        # Its table of real yields has the same headers, but starts at five years.
+        and min(months) < 60
     ):
         return "par", "as in the US Treasury's table, whose headers these are"
     if months >= set(range(12, 301, 12)):

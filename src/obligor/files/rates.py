@@ -8,7 +8,10 @@ import numpy as np
 import polars as pl
 
 from obligor.files import typed
+from obligor.files.cells import units
+from obligor.files.cells.dates import readings
 from obligor.files.cells.numbers import CURRENCIES, is_number
+from obligor.files.cells.tenors import bare_count, tenor_alone
 from obligor.files.cells.text import counted, listed, words
 from obligor.files.formats.sources import Source
 from obligor.files.options import ReadOptions, option
@@ -27,6 +30,8 @@ from obligor.market.dates import Dates, days_between, year_fraction
 from obligor.market.rates import FlatRate, Rates
 from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Floats, Texts
+
+_FIXINGS = r"sofr|dff|effr|obfr|fedfunds|dtb\d|tb\dms|sonia|estr|eonia|tonar?"
 
 
 def load_rates(
@@ -65,7 +70,7 @@ def load_curves(
     with naming(source):
         sheet = Sheet(find_table(source, options, [RATES]), RATES, options)
         layout, curves, exact = _quoted(sheet, None if dates is None else np.min(dates))
-        kind = settle_kind(sheet, layout, curves)
+        kind, curves = settle_kind(sheet, layout, curves)
         wanted = _currencies(sheet, curves, currencies)
         parts = {}
         for code in np.unique(wanted).tolist():
@@ -84,6 +89,11 @@ def _quoted(sheet: Sheet, earliest: Dates | None) -> tuple[Arrangement, Curves, 
     """The file's figures by currency, date and tenor, and whether tenors count exact days."""
     if "tenor" not in sheet and "date" in sheet and _dates_are_maturities(sheet, earliest):
         sheet.places["tenor"] = sheet.places.pop("date")
+    elif "tenor" in sheet and "date" in sheet and _dates_end_tenors(sheet):
+        sheet.assume(f"{sheet.header('date')!r} holds the day on which each tenor ends.")
+        ends = sheet.places.pop("date")
+        if "discount_factor" in sheet and earliest is not None:
+            sheet.places["tenor"] = ends
     hide_other_kinds(sheet)
     if len(set(_header_currencies(sheet, sheet.places.get("rate", [])).values())) > 1:
         del sheet.places["rate"]
@@ -105,7 +115,9 @@ def _quoted(sheet: Sheet, earliest: Dates | None) -> tuple[Arrangement, Curves, 
         for k, place in enumerate(places):
             sheet.reject(values[:, k] > 2, place, "is too large for a discount factor")
     else:
-        values = figures(sheet, name, places)
+        fixing = len(places) == 1 and re.fullmatch(_FIXINGS, sheet.headers[places[0]].key)
+        daily = fixing and "date" in sheet and layout.down is None
+        values = figures(sheet, name, places, units.FIXING if daily else None)
     terms = cell_terms(layout, name)
     days = row_dates(sheet)[:, None] if days is None else days[None, :]
     if np.isnat(days).all():
@@ -148,6 +160,21 @@ def _dates_are_maturities(sheet: Sheet, earliest: Dates | None) -> bool:
             days[0] >= earliest and days_between(earliest, days[-1]) > 366 and gaps.max() > 80
         )
     return len(gaps) > 1 and gaps[-1] > 360 and gaps[-1] > 1.5 * gaps[0]
+
+
+def _dates_end_tenors(sheet: Sheet) -> bool:
+    """Whether each row's date is its tenor after one and the same day."""
+    if sheet.from_title("date") or not 1 < sheet.column("date").n_unique() == len(sheet) < 500:
+        return False
+    starts, lengths = [], []
+    for tenor, day in zip(sheet.texts("tenor"), sheet.texts("date"), strict=True):
+        if (years := tenor_alone(tenor) or bare_count(tenor)) and readings(day, future=True):
+            ends = readings(day, future=True).values()
+            starts.append([end.toordinal() - 365.25 * years for end in ends])
+            lengths.append(years)
+    if len(starts) < 2 or np.ptp(lengths) < 0.5:
+        return False
+    return any(all(min(abs(x - first) for x in row) < 10 for row in starts) for first in starts[0])
 
 
 def _header_currencies(sheet: Sheet, places: list[int]) -> dict[int, str]:

@@ -31,7 +31,9 @@ from obligor.numerics.kinds import Floats
 _NOT_A_STATE = (
     r"(row )?(totals?|sum|check)|.*\b(count|number|issuers|obligors|observations)\b.*|n|no"
 )
-_NUMBER_WORDS = {"two": 2.0, "three": 3.0, "five": 5.0, "ten": 10.0}
+_NUMBER_WORDS = {"one": 1.0, "two": 2.0, "three": 3.0, "four": 4.0, "five": 5.0, "six": 6.0}
+_NUMBER_WORDS |= {"seven": 7.0, "ten": 10.0, "twelve": 12.0}
+_PERIODS = {"monthly": 1 / 12, "quarterly": 0.25, "semi annual": 0.5, "semiannual": 0.5}
 
 
 class _RatingSchema(Schema):
@@ -56,6 +58,7 @@ RATINGS = _RatingSchema(
     what="a rating table",
     expected="a row for each rating, and a column for each rating or for each horizon",
     main="probability",
+    family="ratings",
     needs=(),
     columns=(
         Column(
@@ -191,7 +194,10 @@ def _from_pairs(sheet: Sheet, starts: list[str]) -> tuple[Floats, list[str], lis
 
 def _horizon(sheet: Sheet) -> float:
     """The period in a title such as "Three-year transition rates"; one year if none is named."""
-    for text in (*(cell for cells in sheet.layout.title for cell in cells), sheet.layout.stem):
+    layout = sheet.layout
+    corner = "" if is_number(sheet.header(0)) else sheet.header(0)
+    title = (cell for cells in layout.title for cell in cells)
+    for text in (*title, corner, layout.grid.sheet, layout.stem):
         named = re.search(
             r"\b(\w+) (year|yr|y|month|m)\b(?! (history|average|period))", words(text)
         )
@@ -199,12 +205,19 @@ def _horizon(sheet: Sheet) -> float:
             return _NUMBER_WORDS[named[1]] / (1 if named[2][0] == "y" else 12)
         if named and (found := tenor_among(named[0])) and 0 < found[0] <= 20:
             return found[0]
+        often = rf"\b({'|'.join(_PERIODS)}) (rating |credit )*(transition|migration)"
+        if named := re.search(often, words(text)):
+            return _PERIODS[named[1]]
     return 1.0
 
 
 def _cumulative(sheet: Sheet, labels: int | None) -> RatingChain:
     if labels is not None:
         sheet.places["name"] = [labels]
+    title = words(" ".join(cell for cells in sheet.layout.title for cell in cells)[:2000])
+    yearly_rates = re.search(r"\b(marginal|conditional|forward) (default|pd)", title)
+    if yearly_rates and "cumulative" not in title:
+        raise InputError(f"its title says {yearly_rates[1]} default rates. Give cumulative ones.")
     layout = arrange(sheet, ("probability",))
     terms = cell_terms(layout, "probability")
     if terms is None:

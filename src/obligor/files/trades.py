@@ -1,5 +1,6 @@
 """Files of trades, one a row. A further column is one more line in `_FIELDS`."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -21,12 +22,17 @@ from obligor.files.tables.schema import Column, Schema
 from obligor.files.tables.sheet import Sheet, factorized, text_array
 from obligor.files.tables.times import date_column, term_column
 from obligor.files.trade_sides import find_side, unsigned
+from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats, Texts
 from obligor.numerics.table import Table
 
 Read = Callable[[Sheet, str], Any]
 
 _SWAPS = r"cds|^(cdx|itraxx|index|basket|tranche|credit-default|digital|single-?name|nth)"
+_FLOATERS = "^(frn|float)"
+_OF_A_TYPE = "(asset|sec|security|instrument|product|contract)(class|type|category)|category"
+_OTHER_TYPES = r"(?i)\b(bonds?|frn|cln|convertible|option|tranche|basket|irs)\b"
+_OF_A_BOND = "isin|cusip|(face|par)(value|amount)?|(clean|dirty)price|yield|ytm"
 
 
 def _text(sheet: Sheet, name: str) -> Texts:
@@ -195,9 +201,46 @@ TRADES = Schema(
     what="trades",
     expected="id, type, name, side, maturity, coupon_bp and notional",
     main="coupon",
+    family="positions",
     needs=(("name", "maturity"), ("name", "expiry"), ("members", "maturity")),
     columns=tuple(column for column, _ in _FIELDS),
 )
+
+
+def _find_type(sheet: Sheet) -> None:
+    """A column such as "Asset class" gives the types if it shows that not all trades are CDS."""
+    for place in () if "type" in sheet else sheet.free_places():
+        headed = re.fullmatch(_OF_A_TYPE, sheet.headers[place].key)
+        if headed and sheet.cells.to_series(place).str.contains(_OTHER_TYPES).any():
+            sheet.places["type"] = [place]
+            sheet.assume(f"The types are in {sheet.header(place)!r}.")
+            return
+
+
+def _margins(sheet: Sheet, columns: dict[str, Any]) -> None:
+    """A floater has no coupon, so one that gives only that or a spread would pay the bare index."""
+    margins = columns.get("margin", np.full(len(sheet), np.nan))
+    lacking = pl.Series(columns["type"]).str.contains(_FLOATERS).to_numpy() & np.isnan(margins)
+    if not lacking.any():
+        return
+    for place in [p for p, header in enumerate(sheet.headers) if "spread" in header.keys][:1]:
+        spreads = figures(sheet, "margin", [place], units.MARGIN, rows=lacking)[:, 0]
+        columns["margin"] = margins = np.where(lacking, spreads, margins)
+        sheet.assume(f"The margin of a floating bond is in {sheet.header(place)!r}.")
+    if "coupon" in columns:
+        problem = "is not used for a floating bond; give a margin column, with 0 if it has none"
+        sheet.reject(lacking & np.isnan(margins) & (columns["coupon"] > 0), "coupon", problem)
+
+
+def _check_not_bonds(sheet: Sheet, maturities: Texts) -> None:
+    """Bonds with no type would be priced as CDS, which mature on the 20th and have no face."""
+    signs = [header.text for header in sheet.headers if re.fullmatch(_OF_A_BOND, header.key)]
+    dated = maturities[np.strings.count(maturities, "-") == 2]
+    if signs and len(dated) and np.strings.endswith(dated, "-20").mean() < 0.5:
+        raise InputError(
+            f"it gives no type, and by {signs[0]!r} and the maturities its trades may be bonds. "
+            "Add a type column that says bond or cds."
+        )
 
 
 def load_trades(source: Source, options: ReadOptions) -> Reading[Table]:
@@ -205,6 +248,7 @@ def load_trades(source: Source, options: ReadOptions) -> Reading[Table]:
     with naming(source):
         sheet = Sheet(find_table(source, options, [TRADES]), TRADES, options)
         find_side(sheet)
+        _find_type(sheet)
         if "maturity" not in sheet and "strike" not in sheet:
             # With no option among the trades, what expires is the protection.
             sheet.places["maturity"] = sheet.places.pop("expiry")
@@ -220,10 +264,13 @@ def load_trades(source: Source, options: ReadOptions) -> Reading[Table]:
         ids = columns.get("id", np.full(len(sheet), ""))
         numbered = np.where(ids == "", np.strings.add("line ", sheet.lines.astype(str)), ids)
         columns["id"] = numbered.astype(f"U{np.strings.str_len(numbered).max()}")
+        if "type" not in sheet:
+            _check_not_bonds(sheet, columns.get("maturity", ids[:0]))
         types = columns.get("type", np.full(len(sheet), ""))
         if (types == "").any():
             sheet.assume("A trade with no type is a CDS.")
         columns["type"] = np.where(types == "", "cds", types)
+        _margins(sheet, columns)
         sheet.labels |= {name: columns[name] for name in ("id", "name") if name in columns}
         if "id" in sheet:
             drop_repeats(sheet, [columns["id"]], list(columns.values()), "id")

@@ -74,7 +74,17 @@ def _rates(values: Floats) -> list[Unit]:
         and values.min() < 0.04
     ):
         return ["percent", "decimal"]
-    return _by(_high, decimal=(0, 0.6), percent=(0.12, 100), bp=(30, math.inf))(values)
+    likely = _by(_high, decimal=(0, 0.6), percent=(0.12, 100), bp=(30, math.inf))(values)
+    # Nor has any risen from -1.5% to 6%, as the yen's -0.02 to 0.08 would have it.
+    steep = values.min() < -0.015 and np.ptp(values) > 0.06
+    return ["percent", "decimal"] if likely == ["decimal"] and steep else likely
+
+
+def _fixings(values: Floats) -> list[Unit]:
+    """An overnight rate of 0.05 day after day was 0.05% in 2021, and is seldom a round 5%."""
+    likely = _rates(values)
+    hundredths = (np.round(values, 2) == values).all()
+    return ["percent", "decimal"] if likely == ["decimal"] and hundredths else likely
 
 
 def _probabilities(values: Floats) -> list[Unit]:
@@ -144,6 +154,7 @@ MARGIN = Measure(
     likely=_by(_high, decimal=(0, 0.2), percent=(0.1, 15), bp=(10, math.inf)), least=-0.1
 )
 RATE = Measure(likely=_rates, least=-0.2, most=2.0)
+FIXING = replace(RATE, likely=_fixings)
 BOND_COUPON = Measure(
     likely=_by(_high, decimal=(0, 0.25), percent=(0.12, 30), bp=(30, math.inf)), most=0.5
 )
