@@ -50,3 +50,19 @@ def test_the_repair_is_highams_nearest_matrix():
 def test_other_faults_are_named(matrix, message):
     with pytest.raises(InputError, match=message):
         factor_loadings(matrix, repair=True)
+
+
+def test_loadings_do_not_depend_on_the_basis_that_lapack_picks(monkeypatch):
+    sectors = np.arange(40) // 10
+    matrix = np.where(sectors[:, None] == sectors, 0.4, 0.1)
+    np.fill_diagonal(matrix, 1)
+    usual, eigh = factor_loadings(matrix), np.linalg.eigh
+
+    def shuffled(matrix):
+        order = np.random.default_rng(1).permutation(len(matrix))
+        values, vectors = eigh(matrix[order][:, order])
+        return values, -vectors[order.argsort()]
+
+    monkeypatch.setattr(np.linalg, "eigh", shuffled)
+    np.testing.assert_allclose(factor_loadings(matrix), usual, atol=1e-12)
+    np.testing.assert_allclose(usual @ usual.T + 0.6 * np.eye(40), matrix, atol=1e-12)

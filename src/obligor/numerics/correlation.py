@@ -3,7 +3,7 @@
 import numpy as np
 
 from obligor.numerics.errors import InputError, warn
-from obligor.numerics.kinds import Floats, Number, require
+from obligor.numerics.kinds import Bools, Floats, Number, require
 
 _ROUNDING = 1e-10
 _MOST_PROJECTIONS = 200
@@ -34,8 +34,21 @@ def factor_loadings(matrix: Floats, *, repair: bool = False, name: str = "matrix
     common = values[::-1] - max(values[0], 0)
     kept = max(int(np.sum(common > 1e-12 * values[-1])), 1)
     loadings = vectors[:, ::-1][:, :kept] * np.sqrt(common[:kept])
-    loadings *= np.where(loadings.sum(axis=0) < 0, -1, 1)
+    _turn_to_one_basis(loadings, -np.diff(common[:kept]) > 1e-9 * values[-1])
     return loadings / np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1)
+
+
+def _turn_to_one_basis(loadings: Floats, steps_down: Bools) -> None:
+    """Turn each run of factors with one eigenvalue as near as it goes to some fixed directions.
+
+    Any basis of such a run gives the same law, and LAPACK's choice varies with the processor and
+    the number of threads. The draws for a seed would vary with it.
+    """
+    directions = np.random.default_rng(0).standard_normal(loadings.shape)
+    for run in np.split(np.arange(loadings.shape[1]), 1 + np.flatnonzero(steps_down)):
+        left, _, right = np.linalg.svd(loadings[:, run].T @ directions[:, run])
+        loadings[:, run] = loadings[:, run] @ (left @ right)
+    loadings *= np.where(loadings.sum(axis=0) < -1e-8, -1, 1)
 
 
 def nearest_correlation(matrix: Floats) -> Floats:
