@@ -61,3 +61,15 @@ def test_a_forked_process_starts_threads_of_its_own(monkeypatch):
     child.start()
     child.join(30)
     assert child.exitcode == 0
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_work_within_a_chunk_starts_no_threads(monkeypatch, given):
+    monkeypatch.setenv("OBLIGOR_THREADS", "2")
+
+    def threads_used(_):
+        return {threading.get_ident(), *map_chunks(lambda _: threading.get_ident(), range(4))}
+
+    with ThreadPoolExecutor(2) as pool:
+        used = list(map_chunks(threads_used, range(2), pool if given else None))
+    assert list(map(len, used)) == [1, 1]

@@ -1,12 +1,12 @@
 """Work cut into fixed chunks, so that a result does not depend on who computes it."""
 
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,7 +21,7 @@ Progress = Callable[[int, int], None]
 Draws = tuple[int, np.random.SeedSequence]
 """The number of draws in a chunk of a simulation, and their seed."""
 
-_WORKER = "obligor-worker"
+_IN_CHUNK = ContextVar("in_chunk", default=False)
 # Enough to keep a cluster busy, and few enough that waiting answers take little memory.
 _IN_FLIGHT = 256
 # New threads often share one core for their first milliseconds, so a pool is kept for the next
@@ -94,7 +94,7 @@ def map_chunks(
 ) -> Iterator[Answer]:
     """Yield `function(chunk)` for each chunk, in order, on `executor` or on threads.
 
-    Work that is already on one of these threads stays there, so nested calls do not multiply them.
+    Work within a chunk stays on that chunk's thread, so nested calls do not multiply the threads.
     """
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise InputError(
@@ -111,24 +111,33 @@ def map_chunks(
 def _answers(
     function: Callable[[Chunk], Answer], chunks: Sequence[Chunk], executor: Executor | None
 ) -> Iterator[Answer]:
+    marked = partial(_as_chunk, function)
     if executor is not None:
-        yield from _in_order(function, chunks, executor, _IN_FLIGHT)
+        yield from _in_order(marked, chunks, executor, _IN_FLIGHT)
         return
     threads = thread_count() if len(chunks) > 1 else 1
-    if threads < 2 or threading.current_thread().name.startswith(_WORKER):
+    if threads < 2 or _IN_CHUNK.get():
         yield from map(function, chunks)
         return
     key = threads, os.getpid()
-    pool = _IDLE_POOLS.pop(key, None) or ThreadPoolExecutor(threads, thread_name_prefix=_WORKER)
+    pool = _IDLE_POOLS.pop(key, None) or ThreadPoolExecutor(threads, thread_name_prefix="obligor")
     try:
         # Each chunk runs in a copy of the caller's context, where its warnings may be collected.
         context = copy_context()
-        yield from _in_order(lambda c: context.copy().run(function, c), chunks, pool, 4 * threads)
+        yield from _in_order(lambda c: context.copy().run(marked, c), chunks, pool, 4 * threads)
     except BaseException as error:
         # A chunk cannot be stopped and may take many seconds, which Ctrl-C should not wait for.
         pool.shutdown(wait=not isinstance(error, KeyboardInterrupt))
         raise
     _IDLE_POOLS[key] = pool
+
+
+def _as_chunk(function: Callable[[Chunk], Answer], chunk: Chunk) -> Answer:
+    token = _IN_CHUNK.set(True)
+    try:
+        return function(chunk)
+    finally:
+        _IN_CHUNK.reset(token)
 
 
 def _in_order(
