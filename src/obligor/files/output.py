@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -50,10 +51,15 @@ def write_results(
             raise InputError(f"cannot write {path}: it is a folder. Move it, or write elsewhere.")
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as drafts:
+        # On Windows, files from a `tempfile` folder would stay readable by their author alone.
+        drafts = Path(folder, f".writing-{os.urandom(6).hex()}")
+        drafts.mkdir()
+        try:
             for path, result in zip(paths, results.values(), strict=True):
-                _write(Path(drafts, path.name), result, format)
-            _publish(Path(drafts), paths)
+                _write(drafts / path.name, result, format)
+            _publish(drafts, paths)
+        finally:
+            shutil.rmtree(drafts, ignore_errors=True)
     except OSError as error:
         reason = error.strerror or str(error)
         raise InputError(

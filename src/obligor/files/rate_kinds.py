@@ -106,7 +106,7 @@ def _kind(sheet: Sheet, layout: Arrangement, curves: Curves) -> tuple[RateKind, 
         return "discount", "as the header says"
     headers = [sheet.headers[place] for place in layout.places["rate"]]
     labels = "" if layout.down is None else layout.down.labels
-    types = sheet.texts("type").unique().to_list() if "type" in sheet else []
+    types = sheet.texts("type").unique(maintain_order=True).to_list() if "type" in sheet else []
     types = ["deposit" if text.lower() in ("m", "mm", "cash") else text for text in types]
     evidence = {
         "as the header says": [f"{h.above} {h.label or h.text}" for h in headers],

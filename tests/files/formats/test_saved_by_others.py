@@ -54,6 +54,13 @@ def test_an_xls_workbook():
     assert quotes.date.tolist() == [day, day]
 
 
+@pytest.mark.parametrize("size", [538, 1068, 1121])
+def test_an_xls_workbook_that_is_cut_short_is_refused(size):
+    whole = xls([["Ticker", "5Y"], ["A", 151]]).getvalue()
+    with pytest.raises(InputError, match="damaged"):
+        load_quotes(io.BytesIO(whole[:size]), ReadOptions())
+
+
 def test_an_xls_cell_that_may_show_a_percent_sign_is_not_divided_again():
     rows = [["Name", "Tenor", "Upfront (%)", "Coupon"], ["A", "5Y", 0.125, 500]]
     with pytest.raises(InputError, match=r"If as 12\.5%, give --units upfront=decimal"):

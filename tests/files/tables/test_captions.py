@@ -40,6 +40,12 @@ def test_the_unit_of_a_number_above_the_table_is_not_the_spreads(title):
     assert (in_bp(quotes), quotes.recovery.tolist()) == ({"Acme": CURVE}, [0.4])
 
 
+@pytest.mark.parametrize("heading", [",Months,Months,Years,Years", ",Months,,Years,"])
+def test_each_heading_gives_its_unit_to_the_tenors_below_it(heading):
+    quotes = load(f"{heading}\nname,3,6,2,5\nAcme,20,30,60,100\n").value
+    assert in_bp(quotes) == {"Acme": {"3M": 20, "6M": 30, "2Y": 60, "5Y": 100}}
+
+
 def test_a_heading_of_something_else_does_not_overrule_the_sizes():
     with pytest.raises(ob.InputError, match="--units spread="):
         load(",Weight (%),,\nName,Index,1Y,5Y\nAcme,0.8,50,120\n")

@@ -51,19 +51,16 @@ def _may_show_percent(archive: zipfile.ZipFile) -> bool:
 def _damage_reported() -> Iterator[None]:
     import fastexcel
 
+    faults = fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, KeyError
     try:
         yield
     except InputError:
         raise
-    except (
-        fastexcel.FastExcelError,
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        KeyError,
-        RuntimeError,
-        ValueError,
-    ) as error:
+    except BaseException as error:
+        # A panic in the reader's Rust is no `Exception`, and its class cannot be imported.
+        panicked = type(error).__name__ == "PanicException"
+        if not panicked and not isinstance(error, (*faults, RuntimeError, ValueError)):
+            raise
         raise InputError(
             "it is not a workbook that can be opened: it is damaged, or has a password "
             f"({str(error).partition(chr(10))[0]:.80}). Save it again as xlsx or CSV."

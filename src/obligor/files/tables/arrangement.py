@@ -9,7 +9,7 @@ import numpy as np
 from obligor.files import limits
 from obligor.files.cells.dates import readings
 from obligor.files.cells.numbers import is_number
-from obligor.files.cells.tenors import without_tenor
+from obligor.files.cells.tenors import per_year, without_tenor
 from obligor.files.cells.text import listed
 from obligor.files.options import option
 from obligor.files.tables.headers import Header, bare_name, parse_header
@@ -116,15 +116,26 @@ def _side_rows(sheet: Sheet) -> dict[str, Bools]:
     return {name: mask for name, mask in rows.items() if mask.any()}
 
 
+def _counted_across(sheet: Sheet, counts: dict[int, float]) -> dict[int, float]:
+    """Tenors that are bare numbers, each in the unit of the nearest heading at or before it."""
+    above = [sheet.headers[place].above for place in counts]
+    heading, years = next(filter(per_year, above), ""), {}
+    if not heading:
+        found = counted_years(sheet, np.array(list(counts.values())), "")
+        return dict(zip(counts, found.tolist(), strict=True))
+    for (place, count), own in zip(counts.items(), above, strict=True):
+        heading = own if per_year(own) else heading
+        years[place] = float(counted_years(sheet, np.array([count]), heading)[0])
+    return years
+
+
 def _across(sheet: Sheet, quantities: Sequence[str]) -> Arrangement | None:
     free = {place: sheet.headers[place] for place in sheet.free_places()}
     years = {place: header.tenor for place, header in free.items() if header.tenor is not None}
     counts = {p: h.count for p, h in free.items() if h.count is not None and not readings(h.text)}
     counted = len(counts) > max(len(years), 1) and "tenor" not in sheet
     if counted:
-        caption = " ".join({free[place].above for place in counts})
-        found = counted_years(sheet, np.array(list(counts.values())), caption)
-        years = dict(zip(counts, found.tolist(), strict=True))
+        years = _counted_across(sheet, counts)
     labels = _labels(sheet, {place: free[place] for place in years}, quantities)
     places, owners = _known(sheet, labels, quantities), {}
     if not places:
