@@ -3,14 +3,18 @@
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_UNUSABLE = OSError, EOFError, UnpicklingError
 
 
 def _compiled(function: F, **options: Any) -> F:
@@ -19,10 +23,36 @@ def _compiled(function: F, **options: Any) -> F:
     # name, so a change to a callee or a constant in another file gives a fresh entry.
     function.__qualname__ += f"_{_imports_checksum(function.__module__):08x}"
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written.
         return cast(F, numba.njit(**options)(function))
+    # Numba has no public hook for this. If it renames the attribute, its own cache stands.
+    if "_cache" in (state := vars(compiled)):
+        state["_cache"] = _ForgivingCache(state["_cache"])
+    return cast(F, compiled)
+
+
+class _ForgivingCache:
+    """Numba's cache, but a file cut short by a crash or a full disk costs only a compilation."""
+
+    def __init__(self, own: Any) -> None:
+        self._own = own
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._own, name)
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return self._own.load_overload(*key)
+        except _UNUSABLE:
+            with suppress(OSError):
+                self._own.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(*_UNUSABLE):
+            self._own.save_overload(*entry)
 
 
 @cache
