@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint wheel lowest bench picture clean
+.PHONY: demo test lint wheel lowest newest bench picture clean
 
 demo: $(VENV)/.runtime  ## Run every command on made-up samples
 	$(BIN)/obligor demo
@@ -24,11 +24,14 @@ wheel: $(VENV)/.dev  ## Build the wheel, and run the demo from it outside the ch
 	"$$scratch/env/bin/python" -m pip install --quiet --constraint constraints.txt "$$scratch"/*.whl; \
 	cd "$$scratch" && env/bin/obligor demo
 
-lowest:  ## Run the tests on the oldest dependencies that pyproject.toml allows
+# `lowest` tests on the oldest dependencies that pyproject.toml allows, `newest` on the latest.
+lowest: PINS = sed -n 's/^.*"\([a-z][a-z0-9-]*\)\(\[.*\]\)\{0,1\}>=\([0-9.]*\)".*/\1==\3/p' pyproject.toml
+newest: PINS = true
+lowest newest:
 	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
-	sed -n 's/^.*"\([a-z][a-z0-9-]*\)\(\[.*\]\)\{0,1\}>=\([0-9.]*\)".*/\1==\3/p' pyproject.toml > "$$scratch/lowest.txt"; \
+	$(PINS) > "$$scratch/pins.txt"; \
 	$(PYTHON) -m venv "$$scratch/env"; \
-	"$$scratch/env/bin/python" -m pip install --quiet --constraint "$$scratch/lowest.txt" '.[dev]'; \
+	"$$scratch/env/bin/python" -m pip install --quiet --constraint "$$scratch/pins.txt" '.[dev]'; \
 	"$$scratch/env/bin/python" -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 bench: $(VENV)/.dev  ## Time each job beside its fastest peer

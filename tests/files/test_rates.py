@@ -84,7 +84,7 @@ def test_each_quote_takes_its_currency_and_its_day_or_the_latest_before():
     with pytest.raises(ob.InputError, match="no rates in JPY"):
         load(dates, np.array(["USD", "JPY", "USD"]))
     with pytest.raises(ob.InputError, match="on or before 2024-04-24"):
-        load(dates - 1, np.array(["USD"] * 3))
+        load(dates - np.timedelta64(1, "D"), np.array(["USD"] * 3))
 
 
 def test_currencies_in_columns_and_a_whole_history():

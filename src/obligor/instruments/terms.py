@@ -76,7 +76,9 @@ def as_dates(name: str, moments: Any, start: Dates) -> Dates:
     if moments.dtype.kind == "M":
         return moments
     absent = is_absent(moments)
-    return np.where(absent, np.datetime64("NaT"), add_term(start, np.where(absent, "0D", moments)))
+    return np.where(
+        absent, np.datetime64("NaT", "D"), add_term(start, np.where(absent, "0D", moments))
+    )
 
 
 def years_until(name: str, moments: Any, today: Dates | None) -> Floats:

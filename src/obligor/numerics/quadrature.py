@@ -40,7 +40,8 @@ def _lobatto() -> tuple[Floats, Floats]:
     A rule with nodes at the ends cannot overlook a step near one. They are moved a hair inside,
     so that a step exactly at an end is seen from the right side.
     """
-    inner = legendre.legroots(legendre.legder([0] * (_ORDER - 1) + [1]))
+    # From NumPy 2.5, roots come as complex numbers even where all are real.
+    inner = legendre.legroots(legendre.legder([0] * (_ORDER - 1) + [1])).real
     nodes = np.concatenate([[-1 + 1e-11], inner, [1 - 1e-11]])
     return (nodes + 1) / 2, np.linalg.inv(legendre.legvander(nodes, _ORDER - 1))
 

@@ -63,7 +63,7 @@ def test_quantlib_reprices_the_quotes_on_the_curve():
     days=st.integers(0, 2000),
 )
 def test_a_curve_is_recovered_from_its_own_spreads(hazards, recovery, days):
-    date = np.datetime64(TODAY) + days
+    date = np.datetime64(TODAY) + np.timedelta64(days, "D")
     cds, rates = replace(STRIP, trade_date=date), rates_on(RATES, date)
     truth = ob.HazardCurve(times=(cds.maturity_date - date).astype(int) / 365, hazards=hazards)
     spreads = ob.price(cds, truth, rates, recovery).par_spread

@@ -28,7 +28,7 @@ class Exponential(ob.DefaultTimeModel):
 
 @given(hazard=st.floats(-12, 3).map(lambda power: 10**power), days=st.integers(0, 400))
 def test_a_flat_hazard_of_any_size_matches_the_standard_model(hazard, days):
-    start = np.datetime64(TODAY) + (days if hazard < 1 else 0)
+    start = np.datetime64(TODAY) + np.timedelta64(days if hazard < 1 else 0, "D")
     cds = ob.CDS(trade_date=TODAY, maturity=["2Y", "30Y"], coupon=0.05, start=start)
     exact = ob.price(cds, ob.HazardCurve.flat(hazard), RATES)
     mark = ob.price(cds, Exponential(intensity=hazard), RATES)

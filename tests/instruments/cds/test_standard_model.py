@@ -84,9 +84,9 @@ def test_maturity_rolls():
 
 def test_quantlib_on_random_dates_weekends_and_roll_dates():
     random = np.random.default_rng(1)
-    rolls = (np.datetime64("2009-06") + 3 * random.integers(0, 86, 300)).astype("M8[D]") + 19
-    dates = np.datetime64("2009-04-08") + random.integers(0, 7900, 300)
-    dates = np.append(dates, rolls + random.integers(-3, 4, 300))
+    months = np.datetime64("2009-06") + 3 * random.integers(0, 86, 300).astype("m8[M]")
+    dates = np.datetime64("2009-04-08") + random.integers(0, 7900, 300).astype("m8[D]")
+    dates = np.append(dates, months + (19 + random.integers(-3, 4, 300)).astype("m8[D]"))
     tenors = random.choice(["6M", "1Y", "3Y", "5Y", "10Y", "30Y"], len(dates))
     cds, rates = ob.CDS(trade_date=dates, maturity=tenors, coupon=0.05), curve_on(dates)
     marks = ob.price(cds, MODEL, rates)

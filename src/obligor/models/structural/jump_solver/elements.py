@@ -27,7 +27,7 @@ def _tables() -> tuple[Floats, ...]:
     nodes, weights = np.zeros((size, size)), np.zeros((size, size))
     derivative, modes = np.zeros((size, size, size)), np.zeros((size, size, size))
     for n in range(2, size):
-        z = np.append(legendre.legroots([0] * (n - 1) + [1, -1])[:-1], 1.0)
+        z = np.append(legendre.legroots([0] * (n - 1) + [1, -1]).real[:-1], 1.0)
         to_modes = np.linalg.inv(legendre.legvander(z, n - 1))
         at_zero = (-1.0) ** np.arange(n) @ to_modes
         lift = at_zero / to_modes[0]
