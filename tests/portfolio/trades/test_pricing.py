@@ -112,3 +112,11 @@ def test_a_model_that_prices_none_of_the_trades_says_so_for_each():
     book = ob.price_trades(columns, ob.fit(ob.Merton, equity, RATES))
     assert (len(book.prices), len(book.totals()), len(book.ranges())) == (0, 0, 0)
     assert all("BlackCox or JumpDiffusion" in reason for reason in book.status["reason"])
+
+
+def test_a_term_that_the_type_lacks_is_not_dropped_in_silence():
+    trades = {"type": "bond", "name": "A", "call_price": [101, np.nan], **BOND}
+    status = ob.price_trades(trades, FIT).status
+    assert status["status"].tolist() == ["warning", "ok"]
+    assert "call_price is not used" in status["reason"][0]
+    assert "callable-bond" in status["reason"][0]

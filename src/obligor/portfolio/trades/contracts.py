@@ -10,7 +10,7 @@ import numpy as np
 import obligor
 from obligor.instruments.pricing import Contract, is_pooled
 from obligor.market.dates import Term, split_terms
-from obligor.numerics.errors import InputError, unknown
+from obligor.numerics.errors import InputError, unknown, warn
 from obligor.numerics.kinds import Bools, Ints, require
 from obligor.numerics.table import Table
 from obligor.numerics.values import declarations
@@ -43,6 +43,17 @@ _OTHER_NAMES = {
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 # A wrong guess at either would be a wrong value that looks right.
 _NEVER_BLANK = ("notional", "side")
+# Terms that would change what a trade pays, and a type that has each.
+_PAYING = {
+    "call_price": "callable-bond",
+    "put_price": "callable-bond",
+    "conversion_price": "convertible",
+    "margin": "floating-bond",
+    "strike": "an option",
+    "digital": "cds",
+    "nth": "basket",
+    "detachment": "tranche",
+}
 _RATE_DYNAMICS = ("rate_volatility", "rate_reversion")
 WRAPPING = ("correlation", *_RATE_DYNAMICS)
 """Columns that add a copula to the model, or dynamics to the rates."""
@@ -103,6 +114,9 @@ def contract_from(trades: Table, today: Any) -> Contract:
     needed += [name for name in _NEVER_BLANK if name == "notional" or name in trades.columns]
     if lacking := [name for name in needed if name not in given]:
         raise InputError(f"a {kind} trade needs a value for {' and '.join(lacking)}")
+    for name, other in _PAYING.items():
+        if name in given and name not in declared and np.any(given[name] != 0):
+            warn(f"{name} is not used, since a {kind} trade has none. Should the type be {other}?")
     terms = {name: given[name] for name in declared if name in given}
     for name in terms.keys() & shared:
         terms[name] = _shared_value(
