@@ -75,7 +75,11 @@ def jump_fit():
     row("one thread", f"{duration(one / len(spreads))} a name, among {len(spreads)}")
     row(f"{ALL_THREADS} threads", f"{duration(every / len(spreads))} a name")
     row("one name alone", duration(single / 20))
-    row("target", "20 ms a name", met=max(one / len(spreads), single / 20) <= 0.02)
+    # A few curves in a thousand are too steep for the model, and their searches are long.
+    market = inputs.quotes(inputs.spreads(1000))
+    wide = timer(lambda: ob.fit(ob.JumpDiffusion, market, rates))() / len(market)
+    row("one thread, once", f"{duration(wide)} a name, among {len(market):,}")
+    row("target", "20 ms a name", met=max(one / len(spreads), single / 20, wide) <= 0.02)
 
 
 def two_equations():

@@ -69,7 +69,16 @@ def test_what_the_file_lacks_is_asked_for():
 
 @pytest.mark.parametrize(
     ("unit", "size"),
-    [("($B)", 1e9), ("(MUSD)", 1e6), ("US$m", 1e6), ("(millions of USD)", 1e6), ("(x1000)", 1e3)],
+    [
+        ("($B)", 1e9),
+        ("(MUSD)", 1e6),
+        ("US$m", 1e6),
+        ("(millions of USD)", 1e6),
+        ("(x1000)", 1e3),
+        ("(INR crore)", 1e7),
+        ("(Rs crore)", 1e7),
+        ("in lakhs", 1e5),
+    ],
 )
 def test_a_size_anywhere_in_a_header(unit, size):
     firms = load(f"name,market cap ($m),debt {unit},vol\nAcme,30,2,0.3\n").value

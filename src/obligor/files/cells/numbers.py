@@ -15,7 +15,9 @@ MULTIPLIERS = {
     word: 10.0**power
     for power, spellings in {
         3: "k thousand thousands",
+        5: "lakh lakhs",
         6: "m mm mn mln mil mio million millions",
+        7: "crore crores",
         9: "b bn bln mrd billion billions",
         12: "t tn trillion trillions",
     }.items()
