@@ -18,7 +18,7 @@ from obligor.models.search import Prior, Search, Starts
 from obligor.numerics.chunks import Progress, concatenated, map_chunks, slices
 from obligor.numerics.errors import InputError, caught_warnings
 from obligor.numerics.kinds import Bools, Floats, Ints, Number, Texts
-from obligor.numerics.least_squares import Minimum, minimise
+from obligor.numerics.least_squares import FINE_TOLERANCE, Minimum, minimise
 from obligor.numerics.values import Value, as_column, declarations, flattened, scattered, with_gaps
 
 RATE_TERM = 5.0
@@ -59,6 +59,11 @@ def fit_least_squares(
     fixed = dict(search.given)
     if any(f.name == "rate" and f.default is MISSING for f in fields(model)):
         fixed["rate"] = rates.zero_rate(RATE_TERM)
+    tolerance = float(_SETTING.convert("tolerance", tolerance))
+    rough = {name: x for name, x in search.rough.items() if name not in fix}
+    if tolerance < FINE_TOLERANCE and "tolerance" in rough:
+        # So close a search, as for risk, would otherwise follow the solver's own error.
+        rough["tolerance"] = rough["tolerance"] / 10
     problem = _Problem(
         model=model,
         quotes=quotes,
@@ -67,9 +72,9 @@ def fit_least_squares(
         settable=tuple(declarations(model).keys() - fix.keys() - priors.keys()),
         coordinates=Coordinates(priors | ({"recovery": _RECOVERY} if fit_recovery else {})),
         starts=search.starts,
-        rough={name: x for name, x in search.rough.items() if name not in fix},
+        rough=rough,
         noise=float(_SETTING.convert("noise", noise)),
-        tolerance=float(_SETTING.convert("tolerance", tolerance)),
+        tolerance=tolerance,
         initial=None if initial is None else _initial(initial, model, quotes.shape),
     )
     count = len(quotes)

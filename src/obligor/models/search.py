@@ -36,7 +36,8 @@ class Search:
     `rate` is taken from the discount curve. `starts(short, long)` takes each name's average hazard
     to its first and last quote, and returns one or more starting points in the priors' units; a
     parameter that one leaves out starts at its center. `rough` holds settings that make the model
-    faster while the search runs; the fitted model does not keep them.
+    faster while the search runs; the fitted model does not keep them. A fine search takes a tenth
+    of a `tolerance` among them.
     """
 
     priors: Mapping[str, Prior]

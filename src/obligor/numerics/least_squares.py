@@ -12,7 +12,7 @@ Misses = Callable[[Ints, Floats], Floats]
 
 _STEP = 5e-4
 # The bias of one-sided slopes would stall a search that must end this near its minimum.
-_CENTRAL_BELOW = 1e-5
+FINE_TOLERANCE = 1e-5
 _LONGEST_MOVE = 1.5
 _MOST_ITERATIONS = 150
 # Until it nears a valley's floor, a search moves too far to learn how the residuals curve.
@@ -58,7 +58,7 @@ def minimise(
             before = slopes[rows]
             ahead = np.where(x[rows] + _STEP > high, -_STEP, _STEP)
             slopes[rows] = _slopes(misses, rows, x[rows], residuals[rows], ahead)
-            if tolerance < _CENTRAL_BELOW:
+            if tolerance < FINE_TOLERANCE:
                 behind = np.where(x[rows] - _STEP < low, _STEP, -_STEP)
                 slopes[rows] += _slopes(misses, rows, x[rows], residuals[rows], behind)
                 slopes[rows] /= 2

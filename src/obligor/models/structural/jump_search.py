@@ -39,5 +39,5 @@ JUMP_SEARCH = Search(
     },
     given={"barrier": 1.0},
     starts=_starts,
-    rough={"tolerance": 1e-5},
+    rough={"tolerance": 1e-4},
 )
