@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# An ordinary install does this, and Python does not where PYTHONDONTWRITEBYTECODE is set.
+BYTECODE = $(BIN)/python -m compileall -q src
 
 .PHONY: demo test lint wheel lowest newest bench picture clean
 
@@ -48,8 +50,10 @@ $(BIN)/python:
 
 $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .
+	$(BYTECODE)
 	touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[dev]'
+	$(BYTECODE)
 	touch $@ $(VENV)/.runtime

@@ -11,7 +11,7 @@ Misses = Callable[[Ints, Floats], Floats]
 """`misses(rows, x)`: the residuals of problem `rows[i]` at the point `x[i]`."""
 
 _STEP = 5e-4
-# The bias of one-sided slopes would stall a search that must end this near its minimum.
+# A search that must end this near its minimum is fine: one-sided slopes would stall it.
 FINE_TOLERANCE = 1e-5
 _LONGEST_MOVE = 1.5
 _MOST_ITERATIONS = 150
