@@ -81,7 +81,11 @@ def kernel(function: F) -> F:
 
 
 def summing_kernel(function: F) -> F:
-    """A kernel whose sums may be reordered, which lets a reduction vectorise."""
+    """A kernel whose sums may be reordered, which lets a reduction vectorise.
+
+    No other kernel may call it. Each caller's copy could take another order, and a fresh process
+    need not use the same copy as one that loads the cache.
+    """
     return _compiled(function, fastmath={"contract", "reassoc", "nsz"})
 
 

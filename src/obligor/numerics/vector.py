@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from obligor.numerics.compiled import inlined, kernel, summing_kernel
+from obligor.numerics.compiled import inlined, kernel
 from obligor.numerics.kinds import Floats
 
 _LOG_TWO_HIGH = 0.693147180369123816490
@@ -109,10 +109,17 @@ def normal_cdf_in_place(x: Floats) -> None:
         x[i] = 1 - tail if x[i] > 0 else tail
 
 
-@summing_kernel
-def total(terms: Floats) -> float:
-    """The sum of a flat array."""
+@kernel
+def folded_sum(terms: Floats) -> float:
+    """The sum of a flat array, which is overwritten. Folding it in halves fixes the order."""
+    count = len(terms)
+    while count > 15:
+        half = count >> 1
+        count -= half
+        upper = terms[count:]
+        for i in range(half):
+            terms[i] += upper[i]
     result = 0.0
-    for i in range(len(terms)):
+    for i in range(count):
         result += terms[i]
     return result

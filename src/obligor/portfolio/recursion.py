@@ -10,9 +10,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from obligor.numerics.chunks import map_chunks, slices
-from obligor.numerics.compiled import dense, inlined, kernel, summing_kernel
+from obligor.numerics.compiled import dense, inlined, kernel
 from obligor.numerics.kinds import Floats, Ints
 from obligor.numerics.rows import LANES, aligned_rows, blend_rows
+from obligor.numerics.vector import folded_sum
 from obligor.portfolio.dependence import Conditional
 
 _STEPS_A_CHUNK = 1 << 24
@@ -205,12 +206,11 @@ def _count_four(own: Floats, first: int, chances: Floats) -> None:
         chances[4, lane], chances[5, lane] = d, e
 
 
-@summing_kernel
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for j in range(len(a)):
-        total += a[j] * b[j]
-    return total
+@kernel
+def _dot(a: Floats, b: Floats, work: Floats) -> float:
+    for j in range(len(work)):
+        work[j] = a[j] * b[j]
+    return folded_sum(work)
 
 
 @kernel
@@ -227,7 +227,7 @@ def _attribute(
     blocks = (names + stride - 1) // stride
     laws = np.zeros((blocks + stride + 3) * size + pad)
     scratch, later = pad + (blocks + 1) * size, pad + (blocks + stride + 1) * size
-    sooner = later + size
+    sooner, work = later + size, np.empty(points)
     laws[pad] = 1.0
     for state in range(len(weights)):
         p = probabilities[state]
@@ -248,7 +248,7 @@ def _attribute(
                 k, chances = int(steps[first + i]), _chances(p[first + i], steps[first + i])
                 source = scratch + i * size if i else kept
                 for up in range(1 + (chances[2] > 0)):
-                    mean = _dot(laws[source : source + points], laws[later + k + up :])
+                    mean = _dot(laws[source:], laws[later + k + up :], work)
                     shares[first + i] += weights[state] * chances[1 + up] * (k + up) * mean
                 _blend(laws, sooner, later, points, (k, k + 1), chances)
                 sooner, later = later, sooner

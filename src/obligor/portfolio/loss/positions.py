@@ -12,7 +12,7 @@ from obligor.numerics.errors import InputError
 from obligor.numerics.kinds import Bools, Floats, Ints, Texts
 from obligor.numerics.streams import beta_at
 from obligor.numerics.values import as_column
-from obligor.numerics.vector import total
+from obligor.numerics.vector import folded_sum
 from obligor.portfolio.book import Book, first_seen, loss_given_default, owners_of
 from obligor.portfolio.dependence import Outcomes
 
@@ -159,7 +159,7 @@ def _totals(
     for row in range(len(keys)):
         own = amounts[min(row, len(amounts) - 1)]
         _lose(defaulted[row], owners, own, random, betas, keys[row], lost)
-        totals[row] = total(lost)
+        totals[row] = folded_sum(lost)
 
 
 @kernel

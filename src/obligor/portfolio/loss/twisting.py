@@ -5,24 +5,26 @@ Losses are in units in which the largest is 1.
 
 import math
 
+import numpy as np
+
 from obligor.numerics.compiled import kernel, summing_kernel
 from obligor.numerics.kinds import Bools, Floats, Ints
 from obligor.numerics.streams import uniform_at
-from obligor.numerics.vector import total, vector_exp, vector_log
+from obligor.numerics.vector import folded_sum, vector_exp, vector_log
 
 _MOST_TWIST = 200.0
 
 
-@summing_kernel
-def _moments(chances: Floats, amounts: Floats, theta: float) -> tuple[float, float]:
+@kernel
+def _moments(chances: Floats, amounts: Floats, theta: float, work: Floats) -> tuple[float, float]:
     """The mean and variance of the loss when the odds of default are raised by exp(θ·amount)."""
-    mean = variance = 0.0
+    means, variances = work[0], work[1]
     for i in range(len(chances)):
         raised = chances[i] * vector_exp(theta * amounts[i])
         chance = raised / (1 - chances[i] + raised)
-        mean += amounts[i] * chance
-        variance += amounts[i] * amounts[i] * chance * (1 - chance)
-    return mean, variance
+        means[i] = amounts[i] * chance
+        variances[i] = amounts[i] * amounts[i] * chance * (1 - chance)
+    return folded_sum(means), folded_sum(variances)
 
 
 @summing_kernel
@@ -41,11 +43,11 @@ def twisted_mean(chances: Floats, amounts: Floats, entropy: float) -> float:
 
 
 @kernel
-def _twist(chances: Floats, amounts: Floats, target: float) -> float:
+def _twist(chances: Floats, amounts: Floats, target: float, work: Floats) -> float:
     """A θ ≥ 0 that brings the mean loss near `target`. It need not be exact to be unbiased."""
     theta, low, high = 0.0, 0.0, _MOST_TWIST
     for _ in range(16):
-        mean, variance = _moments(chances, amounts, theta)
+        mean, variance = _moments(chances, amounts, theta, work)
         if (mean - target) ** 2 <= 0.05 * variance or (theta == 0 and not 0 < mean < target):
             break
         low, high = (theta, high) if mean < target else (low, theta)
@@ -65,9 +67,10 @@ def draw_defaults(
     defaulted: Bools,
 ) -> None:
     """Draw who defaults, and the log of the twisted law's likelihood over the true one's."""
+    work = np.empty((2, len(amounts)))
     for row in range(len(keys)):
         key, own, out = keys[row], chances[row], defaulted[row]
-        theta = _twist(own, amounts, target) if target > 0 else 0.0
+        theta = _twist(own, amounts, target, work) if target > 0 else 0.0
         if theta == 0:
             for i in range(len(own)):
                 out[i] = uniform_at(key, i) < own[i]
@@ -78,4 +81,4 @@ def draw_defaults(
             whole = 1 - own[i] + raised
             out[i] = uniform_at(key, i) < (raised / whole if lifted else own[i])
             own[i] = theta * amounts[i] * out[i] - vector_log(whole)
-        log_twist[row] = total(own)
+        log_twist[row] = folded_sum(own)
