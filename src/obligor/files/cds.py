@@ -106,14 +106,10 @@ def _singles(sheet: Sheet, layout: Arrangement, *, coupon: bool) -> dict[str, Fl
         own = "coupon" in sheet and np.isnan(given)
         singles["coupon"] = figure(sheet, "coupon")[:, None] if own else np.full((1, 1), given)
     for name, rows in layout.side_rows.items():
-        if name in singles and getattr(sheet.options, name) is None:
+        gives = "recovery" if name == "lgd" and "recovery" not in layout.side_rows else name
+        if gives in singles and getattr(sheet.options, gives) is None:
             found = figures(sheet, name, list(layout.owners), rows=rows, owners=layout.owners)
-            singles[name] = found[rows][:1]
-        elif (
-            name == "lgd" and sheet.options.recovery is None and "recovery" not in layout.side_rows
-        ):
-            found = figures(sheet, name, list(layout.owners), rows=rows, owners=layout.owners)
-            singles["recovery"] = np.round(1 - found[rows][:1], 15)
+            singles[gives] = np.round(1 - found[rows][:1], 15) if name == "lgd" else found[rows][:1]
         sheet.kept &= ~rows
     if "recovery" in sheet or "lgd" in sheet:
         column = "recovery" if "recovery" in sheet else "lgd"

@@ -18,6 +18,7 @@ from obligor.numerics.errors import InputError, unknown
 
 _KINDS: tuple[Any, Any] = ("string", "float")
 _UNCALCULATED = "#UNCALCULATED (open and save)"
+_DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, ValueError
 
 
 def read_workbook(data: bytes, sheet: str | int | None) -> Iterator[Grid]:
@@ -51,7 +52,6 @@ def _may_show_percent(archive: zipfile.ZipFile) -> bool:
 def _damage_reported() -> Iterator[None]:
     import fastexcel
 
-    faults = fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, KeyError
     try:
         yield
     except InputError:
@@ -59,7 +59,7 @@ def _damage_reported() -> Iterator[None]:
     except BaseException as error:
         # A panic in the reader's Rust is no `Exception`, and its class cannot be imported.
         panicked = type(error).__name__ == "PanicException"
-        if not panicked and not isinstance(error, (*faults, RuntimeError, ValueError)):
+        if not panicked and not isinstance(error, (fastexcel.FastExcelError, *_DAMAGE)):
             raise
         raise InputError(
             "it is not a workbook that can be opened: it is damaged, or has a password "
@@ -87,22 +87,8 @@ def _grid(
         # A number that is asked for as text comes rounded to nine places.
         rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
         text = number.cast(pl.String).zip_with(rounded, text)
-        place = info.absolute_index
-        if marks and (rows := marks.percents.get(place, [])):
-            shown = pl.Series(np.isin(np.arange(len(text)), rows)) & number.is_not_null()
-            in_percent = (number * 100).round_sig_figs(15).cast(pl.String) + "%"
-            text = in_percent.zip_with(shown & ~text.str.contains("%").fill_null(True), text)
-        for (divisor, unit), ended in marks.endings.items() if marks else ():
-            if rows := ended.get(place, []):
-                shown = pl.Series(np.isin(np.arange(len(text)), rows)) & number.is_not_null()
-                digits = (number / divisor).round_sig_figs(15).cast(pl.String)
-                text = (digits.str.strip_suffix(".0") + unit).zip_with(shown, text)
-        if marks and place in marks.merged:
-            text = _unmerged(text, marks.merged[place], figures)
-        faults = {"#ERROR": marks.errors, _UNCALCULATED: marks.uncalculated} if marks else {}
-        for fault, cells in faults.items():
-            if rows := [row for row in cells.get(place, []) if row < len(text)]:
-                text = text.clone().scatter(rows, fault)
+        if marks:
+            text = _as_shown(text, number, marks, info.absolute_index, figures)
         columns.append(text.alias(str(len(columns))))
     return Grid(
         cells=trimmed(pl.DataFrame(columns)),
@@ -110,6 +96,29 @@ def _grid(
         sheet=name,
         hides_percent=hides_percent,
     )
+
+
+def _as_shown(
+    text: pl.Series, number: pl.Series, marks: CellMarks, place: int, figures: pl.DataFrame
+) -> pl.Series:
+    """The column at `place` with what its formats, merges and faults show."""
+
+    def numbers_on(rows: list[int]) -> pl.Series:
+        return pl.Series(np.isin(np.arange(len(number)), rows)) & number.is_not_null()
+
+    if rows := marks.percents.get(place, []):
+        in_percent = (number * 100).round_sig_figs(15).cast(pl.String) + "%"
+        text = in_percent.zip_with(numbers_on(rows) & ~text.str.contains("%").fill_null(True), text)
+    for (divisor, unit), ended in marks.endings.items():
+        if rows := ended.get(place, []):
+            digits = (number / divisor).round_sig_figs(15).cast(pl.String)
+            text = (digits.str.strip_suffix(".0") + unit).zip_with(numbers_on(rows), text)
+    if place in marks.merged:
+        text = _unmerged(text, marks.merged[place], figures)
+    for fault, cells in (("#ERROR", marks.errors), (_UNCALCULATED, marks.uncalculated)):
+        if rows := [row for row in cells.get(place, []) if row < len(text)]:
+            text = text.clone().scatter(rows, fault)
+    return text
 
 
 def _unmerged(text: pl.Series, runs: list[tuple[int, int]], figures: pl.DataFrame) -> pl.Series:

@@ -60,20 +60,17 @@ def cell_marks(archive: zipfile.ZipFile, part: str) -> CellMarks:
     sheet = archive.read(part)
     _check_extent(sheet)
     styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
-    formats = _PERCENT_FORMATS | {
-        _attribute(tag, b"numFmtId")
+    codes = [
+        (_attribute(tag, b"numFmtId"), _attribute(tag, b"formatCode"))
         for tag in re.findall(rb"<(?:\w+:)?numFmt\b[^>]*>", styles)
-        if b"%" in re.sub(rb"&quot;.*?&quot;|\\.", b"", _attribute(tag, b"formatCode"))
+    ]
+    formats = _PERCENT_FORMATS | {
+        key for key, code in codes if b"%" in re.sub(rb"&quot;.*?&quot;|\\.", b"", code)
     }
     cell_styles = re.search(rb"cellXfs\b.*cellXfs>", styles, flags=re.DOTALL)
     tags = re.findall(rb"<(?:\w+:)?xf\b[^>]*>", cell_styles[0] if cell_styles else b"")
     wanted = [b"%d" % i for i, tag in enumerate(tags) if _attribute(tag, b"numFmtId") in formats]
-    endings = {
-        _attribute(tag, b"numFmtId"): _ending(
-            html.unescape(_attribute(tag, b"formatCode").decode())
-        )
-        for tag in re.findall(rb"<(?:\w+:)?numFmt\b[^>]*>", styles)
-    }
+    endings = {key: _ending(html.unescape(code.decode())) for key, code in codes}
     ended: dict[tuple[float, str], list[bytes]] = {}
     for i, tag in enumerate(tags):
         if ending := endings.get(_attribute(tag, b"numFmtId")):

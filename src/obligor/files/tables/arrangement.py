@@ -118,14 +118,14 @@ def _side_rows(sheet: Sheet) -> dict[str, Bools]:
 
 def _counted_across(sheet: Sheet, counts: dict[int, float]) -> dict[int, float]:
     """Tenors that are bare numbers, each in the unit of the nearest heading at or before it."""
-    above = [sheet.headers[place].above for place in counts]
-    heading, years = next(filter(per_year, above), ""), {}
-    if not heading:
+    units = [per_year(sheet.headers[place].above) for place in counts]
+    unit, years = next(filter(None, units), None), {}
+    if unit is None:
         found = counted_years(sheet, np.array(list(counts.values())), "")
         return dict(zip(counts, found.tolist(), strict=True))
-    for (place, count), own in zip(counts.items(), above, strict=True):
-        heading = own if per_year(own) else heading
-        years[place] = float(counted_years(sheet, np.array([count]), heading)[0])
+    for (place, count), own in zip(counts.items(), units, strict=True):
+        unit = own or unit
+        years[place] = count / unit
     return years
 
 

@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from obligor.files.cells.dates import readings
-from obligor.files.cells.tenors import tenor_alone
 from obligor.files.tables.columns import DATE, TENOR
 from obligor.files.tables.headers import bare_name, parse_header
 from obligor.files.tables.layout import Layout
-from obligor.files.tables.owners import by_name
+from obligor.files.tables.owners import by_name, column_for, main_figure
 from obligor.files.tables.schema import Schema
 
 
@@ -31,13 +29,10 @@ def stacked(layout: Layout, schema: Schema) -> Layout:
         names = next((row for row in rows if all(row) and len(set(row)) == len(row)), None)
     elif {(len(own), own[0].unit) for own in rest} == {(1, headers[1].unit)} and not figures:
         names = [bare_name(own[0].text) for own in rest]
-        figure = parse_header(schema.main.partition(" ")[0] or "price")
-        headers[1] = replace(figure, unit=headers[1].unit)
+        headers[1] = main_figure(schema, headers[1])
     if names is None:
         return layout
-    tenors, dates = all(map(tenor_alone, names)), all(map(readings, names))
-    label = "tenor" if tenors else "date" if dates else "name"
-    parts, lines = [], []
+    label, parts, lines = column_for(names), [], []
     for k, (name, block) in enumerate(zip(names, blocks, strict=True)):
         first = layout.start if k else 0
         cells = grid.cells[first:].select(pl.nth(p).alias(str(j)) for j, p in enumerate(block))

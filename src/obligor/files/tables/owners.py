@@ -58,6 +58,18 @@ def by_name(layout: Layout, schema: Schema) -> Layout:
     return layout
 
 
+def main_figure(schema: Schema, header: Header) -> Header:
+    """The header of the figure in a column that `header` gives only a name and a unit."""
+    return replace(parse_header(schema.main.partition(" ")[0] or "price"), unit=header.unit)
+
+
+def column_for(headings: list[str]) -> str:
+    """The column in which the headings of groups of columns belong."""
+    if all(map(tenor_alone, headings)):
+        return "tenor"
+    return "date" if all(map(readings, headings)) else "name"
+
+
 def _with_headings(layout: Layout, rows: dict[int, list[str]], key: int) -> Layout:
     """Where labelled rows come between the names and the header, look past them."""
     top = layout.top - 1
@@ -124,9 +136,8 @@ def _columns(layout: Layout, schema: Schema, rest: list[int]) -> tuple[list[Head
         return None
     if len({header.unit for header in headers}) > 1:
         raise InputError("its columns are in different units. Give each name a row of its own.")
-    figure = parse_header(schema.main.partition(" ")[0] or "price")
     groups: Groups = {(p,): bare_name(h.text) for p, h in zip(rest, headers, strict=True)}
-    return [replace(figure, unit=headers[0].unit)], groups
+    return [main_figure(schema, headers[0])], groups
 
 
 def _long(
@@ -139,8 +150,7 @@ def _long(
     for spilled in cells[:, max(map(max, groups)) + 1 :] if grid.widths is not None else ():
         for row in spilled.is_not_null().arg_true()[:1]:
             raise InputError(f"line {lines[row]} has more cells than the header.")
-    label = "tenor" if all(map(tenor_alone, names)) else "date" if all(map(readings, names)) else ""
-    own = {label or "name": names}
+    own = {column_for(names): names}
     for texts in rows.values():
         values = [next((texts[p] for p in group if texts[p]), "") for group in groups]
         if NAME.rank(parse_header(texts[key])):
